@@ -1,0 +1,1 @@
+"""Dead reckoning and sensor health for road vehicles. The public Python API is `reckond.client`."""

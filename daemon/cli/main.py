@@ -1,0 +1,68 @@
+"""The `reckond` command. Only the chosen command's module is imported, which keeps scipy out of the daemon."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from ..errors import UserError
+
+COMMANDS = {
+    "run": "Run the daemon.",
+    "watch": "Show what a running daemon publishes.",
+    "probe": "Say what is on each serial port, and print a config for it.",
+    "demo": "Drive a simulated car through a tunnel, with the real daemon.",
+    "simulate": "Simulate a vehicle, to pseudo-terminals or to a drive folder.",
+    "logs": "List the trips in a log.",
+    "export": "Write a trip as GPX, GeoJSON or a drive folder.",
+    "report": "Make an HTML page about a trip.",
+    "replay": "Run a log or a drive folder through the filter, to a CSV track.",
+    "decode": "Print a capture or a log as JSON lines.",
+    "evaluate": "Measure dead reckoning on your own drive, by withholding fixes.",
+    "analyze": "Measure sensor noise and temperature drift in a recording.",
+    "compare-models": "Find how complex a noise model is worth it.",
+    "calibrate": "Calibrate an accelerometer, gyro or compass.",
+    "keygen": "Make a key pair for encrypted subscriptions.",
+}
+
+
+def main() -> None:
+    # The matrices are tiny, so a BLAS thread pool would only spin and take memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    name, *arguments = sys.argv[1:] or ["--help"]
+    if name not in COMMANDS:
+        _overview()([name, *arguments], prog_name="reckond")
+    app = import_module(f".{name.replace('-', '_')}", __package__).app
+    try:
+        app(arguments, prog_name=f"reckond {name}")
+    except UserError as error:
+        sys.exit(f"reckond: {error}")
+    except OSError as error:
+        sys.exit(f"reckond: {error.filename}: {error.strerror}" if error.filename else f"reckond: {error}")
+
+
+def new_app() -> typer.Typer:
+    """The `app` that each command's module holds."""
+    return typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
+
+
+def _overview() -> typer.Typer:
+    app = new_app()
+
+    @app.callback()
+    def _(version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True)] = False) -> None:
+        """Dead reckoning, logging and sensor health for a road vehicle."""
+
+    for name, summary in COMMANDS.items():
+        app.command(name, help=summary)(lambda: None)
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"reckond {version('reckond')}")
+        raise typer.Exit

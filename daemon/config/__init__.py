@@ -1,0 +1,1 @@
+"""The optional TOML file: one dataclass per section."""

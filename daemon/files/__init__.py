@@ -1,0 +1,1 @@
+"""Readers of tables, drive folders and captures."""

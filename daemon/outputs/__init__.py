@@ -1,0 +1,1 @@
+"""Where messages go: ZeroMQ, Prometheus, NMEA over TCP and the terminal."""

@@ -1,0 +1,1 @@
+"""Records in, messages out. Synchronous and deterministic, so that replay matches live running."""

@@ -1,0 +1,1 @@
+"""Serial ports and gpsd: bytes with their arrival times."""

@@ -1,0 +1,1 @@
+"""The long-running process: it moves bytes between ports, pipeline, outputs and storage."""

@@ -1,0 +1,1 @@
+"""A simulated vehicle and its sensors."""

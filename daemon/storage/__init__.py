@@ -1,0 +1,1 @@
+"""The log and the learned state, safe against a power cut at any byte."""

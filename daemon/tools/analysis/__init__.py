@@ -1,0 +1,1 @@
+"""Noise analysis of a recording on the bench."""

@@ -1,0 +1,1 @@
+"""Calibration procedures, from a recording or live."""

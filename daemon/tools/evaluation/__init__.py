@@ -1,0 +1,1 @@
+"""Dead-reckoning error, measured by withholding fixes."""

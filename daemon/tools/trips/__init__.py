@@ -1,0 +1,1 @@
+"""Trips in the log: listing, export and report."""

@@ -1,0 +1,1 @@
+"""The mathematics: numbers in, numbers out. No I/O, no clock, no asyncio."""

@@ -1,0 +1,1 @@
+"""Bias, scale and misalignment from recordings of known motion."""

@@ -1,0 +1,1 @@
+"""The 14-state filter and the small estimators beside it."""

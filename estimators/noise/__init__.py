@@ -1,0 +1,1 @@
+"""Allan variance and the noise models fitted to it."""

@@ -1,0 +1,1 @@
+"""Sample times from bursty arrivals."""
