@@ -52,7 +52,11 @@ def _overview() -> typer.Typer:
     app = new_app()
 
     @app.callback()
-    def _(version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True)] = False) -> None:
+    def _(
+        version: Annotated[
+            bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+        ] = False,
+    ) -> None:
         """Dead reckoning, logging and sensor health for a road vehicle."""
 
     for name, summary in COMMANDS.items():
