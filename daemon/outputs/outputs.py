@@ -1,0 +1,88 @@
+"""All that leaves the daemon by a socket, behind one call that never blocks."""
+
+import logging
+import time
+from collections.abc import Iterator
+
+from prometheus_client import Metric, ProcessCollector
+
+from ...protocol.topics import TOPICS, Payload
+from ..config.outputs import MetricsSettings, NmeaSettings, PublishSettings
+from . import metrics
+from .exporter import Exporter
+from .publisher import Publisher
+
+# These topics stop when their source does, and a scrape must not show their last values as current.
+STALE_AFTER_S = {"nav": 3.0, "imu": 3.0, "gnss": 5.0}
+
+log = logging.getLogger(__name__)
+
+
+class Outputs:
+    def __init__(self, publish: PublishSettings, metrics: MetricsSettings, nmea: NmeaSettings) -> None:
+        self._metrics_settings = metrics
+        self._nmea_settings = nmea
+        self._publisher = Publisher(publish)
+        self._exporter = Exporter(self._collect)
+        self._process = ProcessCollector(namespace="reckond", registry=None)
+        self._latest: dict[str, tuple[float, Payload]] = {}  # with the time of sending
+        self._published = dict.fromkeys(TOPICS, 0)
+        self._events = {"info": 0, "warning": 0, "fault": 0}
+        self._imu_samples = 0
+        self._failed = 0
+
+    async def start(self) -> None:
+        """Bind every port, or none."""
+        try:
+            self._publisher.bind()
+            await self._exporter.listener.start(self._metrics_settings.listen)
+        except BaseException:
+            await self.close()
+            raise
+
+    async def close(self) -> None:
+        await self._exporter.listener.close()
+        self._publisher.close()
+
+    def addresses(self) -> dict[str, str]:
+        """The bound `publish` endpoint and `metrics` HOST:PORT, and `curve` and `nmea` where they are on."""
+        return {**self._publisher.addresses, "metrics": self._exporter.listener.address}
+
+    def send(self, topic: str, payload: Payload) -> None:
+        try:
+            self._send(topic, payload)
+        except Exception:  # one malformed message must not stop navigation
+            if not self._failed:
+                log.exception("cannot publish a message on %s; further failures are only counted", topic)
+            self._failed += 1
+
+    def _send(self, topic: str, payload: Payload) -> None:
+        seq = self._published[topic]
+        self._published[topic] = seq + 1
+        self._publisher.send(topic, {"seq": seq, **payload})
+        self._latest[topic] = time.monotonic(), payload
+        if topic == "imu":
+            self._imu_samples += len(payload["sample_t"])
+        elif topic == "event":
+            self._events[payload["severity"]] += 1
+
+    def _collect(self) -> Iterator[Metric]:
+        now = time.monotonic()
+        latest = {
+            topic: payload
+            for topic, (sent, payload) in self._latest.items()
+            if topic not in STALE_AFTER_S or now - sent < STALE_AFTER_S[topic]
+        }
+        latest["outputs"] = self._counters()
+        yield from metrics.collect(metrics.METRICS, latest)
+        if self._metrics_settings.position:
+            yield from metrics.collect(metrics.POSITION_METRICS, latest)
+        yield from self._process.collect()
+
+    def _counters(self) -> Payload:
+        drops = {
+            "malformed_message": self._failed,
+            "unlisted_key": self._publisher.refused_keys,
+            "too_many_clients": self._exporter.listener.evicted,
+        }
+        return {"published": self._published, "events": self._events, "imu_samples": self._imu_samples, "drops": drops}
