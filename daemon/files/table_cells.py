@@ -1,0 +1,85 @@
+"""Lines to cells, and cells to numbers and times."""
+
+import csv
+import math
+import re
+from datetime import UTC, datetime
+
+SPACES = " "  # as a delimiter: any run of white space
+COMMENT_STARTS = ("#", "%", "//")
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "-inf", "+inf", "ovf"}
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}([,' \xa0\u202f’]\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' \xa0\u202f’]\d{3})+(,\d*)?"),
+}
+# A quoted cell, a date with its time, or a word with its unit in brackets.
+_SPACED_CELL = re.compile(r'"[^"]*"|\d{4}-\d\d-\d\d \d\d:\S+|\S+(?: [(\[][^()\[\]]{0,20}[)\]])?')
+_TIME_OF_DAY = re.compile(r"(\d{1,4}):(\d\d):(\d\d(?:[.,]\d+)?)")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[ T]+(\S+)")
+_DAY_FIRST = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4}),?[ T]+(\S+)")
+SLASHED_DATE = re.compile(r"\d\d?[/-]\d\d?[/-]\d{2,4}\b.*")
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == SPACES:
+        cells = [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
+    elif '"' in line:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip().strip("\ufeff\u200b") for cell in cells]
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def to_number(cell: str, decimal: str) -> float:
+    """NaN for a missing value, ValueError for text."""
+    if is_missing(cell):
+        return math.nan
+    cell = cell.replace("−", "-")
+    if _GROUPED[decimal].fullmatch(cell):
+        cell = re.sub(rf"[^\d+\-{decimal}]", "", cell)
+    elif "_" in cell or (decimal == "," and "." in cell):
+        raise ValueError(cell)
+    return float(cell.replace(decimal, "."))
+
+
+def to_seconds(cell: str) -> float:
+    """Unix time of a date and time (UTC unless it says otherwise), or the seconds in a bare time of day."""
+    cell = cell.strip()
+    if is_missing(cell):
+        return math.nan
+    if clock := _TIME_OF_DAY.fullmatch(cell):
+        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+    if ":" not in cell and "T" not in cell:
+        raise ValueError(cell)
+    try:
+        moment = datetime.fromisoformat(cell.removesuffix(" UTC"))
+    except ValueError:
+        if parts := _YEAR_FIRST.fullmatch(cell):
+            year, month, day, time = parts.groups()
+        elif parts := _DAY_FIRST.fullmatch(cell):
+            day, month, year, time = parts.groups()
+        else:
+            raise
+        return datetime(int(year), int(month), int(day), tzinfo=UTC).timestamp() + to_seconds(time)
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+
+def is_number(cell: str) -> bool:
+    """With either decimal mark."""
+    for decimal in ".,":
+        try:
+            return not math.isnan(to_number(cell, decimal))
+        except ValueError:
+            continue
+    return False
+
+
+def is_time(cell: str) -> bool:
+    try:
+        return not math.isnan(to_seconds(cell))
+    except (ValueError, OverflowError):
+        return False
