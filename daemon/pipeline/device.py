@@ -1,0 +1,89 @@
+"""One device's bytes and their arrival times in, timed records out."""
+
+from datetime import UTC, datetime
+from itertools import groupby
+from operator import attrgetter
+
+from ...estimators.timing.clock import SampleClock
+from ...protocol.decoder import Decoder
+from ...protocol.epochs import DAY_S, GPS_ERA_DAYS, Epoch
+from ...protocol.family import Sample, Stream
+from ...protocol.records import Fix, Record
+from ..config.device import DeviceSettings
+
+IMU_CLOCK_TOLERANCE = 1e-2  # many run on an RC oscillator
+HOST_CLOCK_TOLERANCE = 1e-4  # against UTC
+LAST_WEEK_ROLLOVER_S = datetime(2019, 4, 7, tzinfo=UTC).timestamp()
+
+
+class Device:
+    def __init__(self, settings: DeviceSettings) -> None:
+        self._decoder = Decoder("gpsd" if settings.path.startswith("gpsd://") else settings.protocol)
+        self._stream: Stream | None = None
+        self._imu_clock = SampleClock(1.0, IMU_CLOCK_TOLERANCE)
+        self._fix_clock = SampleClock(1.0, HOST_CLOCK_TOLERANCE)
+
+    @property
+    def frames(self) -> int:
+        return self._decoder.scanner.frames
+
+    @property
+    def bad_frames(self) -> int:
+        return self._decoder.scanner.bad_frames
+
+    @property
+    def skipped_bytes(self) -> int:
+        return self._decoder.scanner.skipped_bytes
+
+    @property
+    def protocols(self) -> list[str]:
+        return list(self._decoder.scanner.protocols)
+
+    @property
+    def imu_protocol(self) -> str | None:
+        return self._stream.protocol if self._stream else None
+
+    def receive(self, t: float, data: bytes) -> list[Record]:
+        """`t` is the arrival on the host's clock. No data means that the link broke or the input ended."""
+        decoded = self._decoder.feed(data, t)
+        self._time_samples([item for item in decoded if isinstance(item, Sample)], t)
+        records: list[Record] = []
+        for item in decoded:
+            if isinstance(item, Sample):
+                records.append(item.imu)
+                if item.mag:
+                    item.mag.t = item.imu.t
+                    records.append(item.mag)
+            elif isinstance(item, Epoch):
+                records.append(self._timed_fix(item))
+            else:
+                item.t = t
+                records.append(item)
+        return records
+
+    def _time_samples(self, samples: list[Sample], arrival: float) -> None:
+        for stream, group in groupby(samples, key=_stream_of):
+            if stream != self._stream:
+                self._stream, self._imu_clock = stream, _clock_for(stream, after=self._imu_clock.latest)
+            batch = list(group)
+            for sample, t in zip(batch, self._imu_clock.times([s.tick for s in batch], arrival), strict=True):
+                sample.imu.t = t
+
+    def _timed_fix(self, epoch: Epoch) -> Fix:
+        """The time of day alone is the tick, so that no date, true or false, can disturb it."""
+        fix = epoch.fix
+        fix.t = epoch.arrival
+        if epoch.time_of_day_s is not None:
+            fix.t = min(self._fix_clock.times([epoch.time_of_day_s], epoch.arrival)[0], epoch.arrival)
+        while fix.utc_s is not None and fix.utc_s < LAST_WEEK_ROLLOVER_S:  # live data cannot be that old
+            fix.utc_s += GPS_ERA_DAYS * DAY_S
+        return fix
+
+
+_stream_of = attrgetter("stream")
+
+
+def _clock_for(stream: Stream, after: float) -> SampleClock:
+    if stream.counted_hz:
+        return SampleClock(1 / stream.counted_hz, None, after)
+    return SampleClock(1.0, IMU_CLOCK_TOLERANCE, after)

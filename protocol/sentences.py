@@ -1,0 +1,61 @@
+"""The framing of NMEA 0183, which other text protocols borrow: `$`, fields, `*`, a checksum, a line end."""
+
+import re
+
+from .family import INCOMPLETE, Family
+
+LONGEST_SENTENCE = 512  # the standard says 82, and real devices send 200
+
+_LINE = re.compile(rb"\$[ -#%%-~]{0,%d}\r?\n?" % LONGEST_SENTENCE)
+_HEX = "0123456789ABCDEFabcdef"
+_CHECKSUMS = {f"*{high}{low}".encode(): int(high + low, 16) for high in _HEX for low in _HEX}
+
+
+class SentenceFamily(Family):
+    def size(self, buffer: bytes, at: int) -> int:
+        line = _LINE.match(buffer, at)
+        assert line
+        end = line.end()
+        return INCOMPLETE if end == len(buffer) and buffer[-1] != 0x0A else end - at
+
+    def is_intact(self, frame: bytes) -> bool:
+        line = frame.rstrip()
+        return _CHECKSUMS.get(line[-3:]) == xor(line[1:-3])
+
+
+def fields_of(frame: bytes) -> list[bytes]:
+    """The address, with its `$`, and then the fields."""
+    return frame.partition(b"*")[0].rstrip().split(b",")
+
+
+def number(field: bytes) -> float | None:
+    """An empty field means unknown."""
+    if not field:
+        return None
+    value = float(field)
+    if not -1e9 < value < 1e9:
+        raise ValueError("not a measurement")
+    return value
+
+
+def sentence(body: str) -> bytes:
+    """Frame the text between `$` and `*`."""
+    encoded = body.encode("ascii")
+    return b"$%b*%02X\r\n" % (encoded, xor(encoded))
+
+
+def xor(data: bytes) -> int:
+    """Of all the bytes. Folding one long integer in halves is several times faster than a loop."""
+    folded = int.from_bytes(data)
+    while folded >> 1024:
+        folded = folded >> 1024 ^ folded & _LOW_1024_BITS
+    folded ^= folded >> 512
+    folded ^= folded >> 256
+    folded ^= folded >> 128
+    folded ^= folded >> 64
+    folded ^= folded >> 32
+    folded ^= folded >> 16
+    return (folded ^ folded >> 8) & 0xFF
+
+
+_LOW_1024_BITS = (1 << 1024) - 1
