@@ -1,0 +1,34 @@
+"""The noise model file, which `reckond analyze` writes and the daemon loads."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ...estimators.noise.fitted import checked_fit
+from ..errors import UserError
+
+FORMAT = "reckond noise model"
+VERSION = 1
+
+
+def model_text(fit: dict[str, Any]) -> str:
+    return json.dumps({"format": FORMAT, "version": VERSION, **checked_fit(fit)}, indent=1) + "\n"
+
+
+def read_model(path: Path) -> dict[str, Any]:
+    try:
+        model = json.loads(path.read_bytes())
+    except OSError as error:
+        raise UserError(f"{path}: cannot read the noise model: {error.strerror}") from error
+    except (ValueError, RecursionError) as error:
+        raise UserError(f"{path} is not a noise model: it is not JSON ({error})") from error
+    if not isinstance(model, dict) or model.get("format") != FORMAT:
+        raise UserError(f"{path} is not a noise model. Make one with `reckond analyze FILE --model {path.name}`")
+    try:
+        if model["version"] > VERSION:
+            raise UserError(f"{path} is a noise model of version {model['version']}, which needs a newer reckond")
+        return checked_fit(model)
+    except KeyError as error:
+        raise UserError(f"{path}: the noise model lacks {error}") from error
+    except (ValueError, TypeError) as error:
+        raise UserError(f"{path}: the noise model is damaged: {error}") from error
