@@ -1,0 +1,54 @@
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ...protocol.topics import Message
+from ..config.load import load_settings
+from ..errors import UserError
+from ..files.drive import drive_files
+from ..files.output import replacing
+from ..files.recording import is_log, read_records
+from ..files.setup import read_setup
+from ..storage.reader import find_segments
+from ..tools.replay import replay_log, replay_records
+from .main import new_app
+
+app = new_app()
+
+_HEADER = "t,lat,lon,vn,ve,heading_deg,sigma_n,sigma_e,mode\n"
+_ROW = "%(t).6f,%(lat).9f,%(lon).9f,%(vn).3f,%(ve).3f,%(heading_deg).2f,%(sigma_n).3f,%(sigma_e).3f,%(mode)s\n"
+_CONFIG = "Use this file's navigation settings, calibration and noise model, in place of those in a log."
+
+
+@app.command()
+def replay(
+    inputs: Annotated[list[Path], Argument(metavar="INPUT...", help="A drive folder, a capture, log files or a log folder.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The CSV track to write; - is standard output.")] = Path("-"),
+    config: Annotated[Path | None, Option(metavar="FILE", help=_CONFIG)] = None,
+) -> None:
+    """Run a recording through the filter. A log gives the track that was published."""
+    messages, sources = _messages(inputs, config)
+    rows = 0
+    with replacing(out, sources) as track:
+        track.write(_HEADER)
+        for topic, payload in messages:
+            if topic == "nav":
+                rows += 1
+                track.write(_ROW % payload)
+        if not rows:
+            raise UserError(f"{inputs[0]} holds no GNSS fix, so there is no track")
+    if str(out) != "-":
+        print(f"{rows} rows written to {out}", file=sys.stderr)
+
+
+def _messages(inputs: list[Path], config: Path | None) -> tuple[Iterator[Message], list[Path]]:
+    """And the files that they come from."""
+    setup = read_setup(load_settings(config))
+    if all(map(is_log, inputs)):
+        overrides = {name: getattr(setup, name) for name in ("navigation", "calibration", "noise_model") if config}
+        return replay_log(inputs, **overrides), find_segments(inputs)
+    messages = replay_records(read_records(inputs), setup)
+    return messages, list(drive_files(inputs[0]).values()) if inputs[0].is_dir() else inputs

@@ -1,0 +1,170 @@
+"""One MCAP file of the log.
+
+Each sync ends a chunk, and each chunk has its own CRC. The reader searches for chunks instead of following the lengths
+from record to record, so a torn end or damage in the middle costs only the chunks that it touches. The mcap package's
+readers stop at the first fault.
+"""
+
+import json
+import os
+import re
+import struct
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import zstandard
+from mcap.opcode import Opcode
+from mcap.writer import MCAP0_MAGIC, IndexType, Writer
+
+from ...protocol.entries import CHANNEL_NAMES, CHECKPOINT, RAW, Entry
+from ...protocol.topics import ENVELOPE, TOPICS, Field
+from ..errors import UserError
+from .disk import Disk
+
+_NAME = re.compile(r"reckond-(\d{8})\.mcap")
+_WRITER = "reckond"
+_COMPRESSION = b"\x04\x00\x00\x00zstd"
+_CHUNK_HEAD = struct.Struct("<BQ16xQI8sQ")  # opcode, length, times, full size, CRC, compression, packed size
+_COMPRESSION_OFFSET = _CHUNK_HEAD.size - 16
+_RECORD_HEAD = struct.Struct("<BQ")
+_MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # channel, sequence, log time, publish time
+_MAX_CHUNK_BYTES = 64 << 20  # a damaged size field must not claim all memory
+_JSON_TYPES = {"float": "number", "int": "integer", "bool": "boolean", "str": "string", "list": "array", "map": "object"}
+
+
+def segment_path(folder: Path, number: int) -> Path:
+    return folder / f"reckond-{number:08}.mcap"
+
+
+def segment_number(path: Path) -> int | None:
+    """None for a file that is not ours."""
+    match = _NAME.fullmatch(path.name)
+    return int(match[1]) if match else None
+
+
+def list_segments(folder: Path) -> list[Path]:
+    """Oldest first."""
+    named = (path for path in folder.iterdir() if segment_number(path) is not None)
+    return sorted(path for path in named if path.is_file())
+
+
+def is_finished(path: Path) -> bool:
+    with path.open("rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        file.seek(max(len(MCAP0_MAGIC), size - len(MCAP0_MAGIC)))
+        return file.read() == MCAP0_MAGIC
+
+
+class SegmentWriter:
+    def __init__(self, disk: Disk, path: Path) -> None:
+        self.path, self.size = path, 0
+        self._disk, self._descriptor = disk, disk.create(path)
+        self._unwritten = _Sink()
+        self._channels = 0
+        self._mcap = Writer(self._unwritten, index_types=IndexType.CHUNK)  # pyright: ignore[reportArgumentType]
+        self._mcap.start(library=_WRITER)
+
+    def add(self, entries: Iterable[Entry]) -> None:
+        """The entries become a chunk, which is safe only after `sync`."""
+        for channel, t_ns, data in entries:
+            while self._channels < max(channel, RAW - 1):
+                self._register_next_channel()
+            self._mcap.add_message(channel, t_ns, data, t_ns)
+        self._mcap.flush()
+
+    def sync(self) -> None:
+        is_new, data = not self.size, self._unwritten.take()
+        self._disk.write(self._descriptor, data)
+        self._disk.sync(self._descriptor)
+        if is_new:
+            self._disk.sync_folder(self.path.parent)
+        self.size += len(data)
+
+    def finish(self) -> None:
+        self._mcap.finish()
+        self.sync()
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+    def _register_next_channel(self) -> None:
+        channel = self._channels = self._channels + 1
+        name = CHANNEL_NAMES[channel - 1] if channel < RAW else f"raw/{channel - RAW}"
+        if channel == CHECKPOINT or channel >= RAW:
+            self._mcap.register_channel(name, "application/octet-stream", 0)
+        else:
+            fields = (ENVELOPE[1], *TOPICS[name].fields) if name in TOPICS else ()
+            schema = self._mcap.register_schema(f"reckond.{name}", "jsonschema", json.dumps(_object(fields)).encode())
+            self._mcap.register_channel(name, "json", schema)
+
+
+def read_chunks(path: Path) -> Iterator[list[Entry]]:
+    """The entries of every sound chunk."""
+    content = path.read_bytes()
+    if segment_number(path) is None and _WRITER.encode() not in content[:64]:
+        raise UserError(f"{path}: not a log that reckond wrote")
+    for found in re.finditer(re.escape(_COMPRESSION), content):
+        if records := _unpack_chunk(content, found.start() - _COMPRESSION_OFFSET):
+            yield _entries(records)
+
+
+def _unpack_chunk(content: bytes, start: int) -> bytes:
+    """The records of the chunk at `start`; none if there is no sound chunk."""
+    try:
+        opcode, _, size, crc, _, packed_size = _CHUNK_HEAD.unpack_from(content, start)
+        if opcode != Opcode.CHUNK or max(size, packed_size) > _MAX_CHUNK_BYTES:
+            return b""
+        packed = memoryview(content)[start + _CHUNK_HEAD.size :][:packed_size]
+        records = zstandard.decompress(packed) if zstandard.frame_content_size(packed) == size else b""
+    except (struct.error, zstandard.ZstdError):
+        return b""
+    return records if zlib.crc32(records) == crc else b""
+
+
+def _entries(records: bytes) -> list[Entry]:
+    entries, at = [], 0
+    while at < len(records):
+        opcode, length = _RECORD_HEAD.unpack_from(records, at)
+        at += _RECORD_HEAD.size
+        if opcode == Opcode.MESSAGE:
+            channel, t_ns = _MESSAGE_HEAD.unpack_from(records, at)
+            entries.append((channel, t_ns, records[at + _MESSAGE_HEAD.size : at + length]))
+        at += length
+    return entries
+
+
+def _object(fields: Iterable[Field]) -> dict[str, Any]:
+    """A JSON schema without unions or nulls, which viewers do not take."""
+    properties = {}
+    for field in fields:
+        kind = _JSON_TYPES[field.type.rstrip("?")]
+        schema = _object(field.members) if kind == "object" else {"type": kind}
+        if kind == "array":
+            items = {"type": "number" if field.unit else "string"}
+            schema["items"] = _object(field.members) if field.members else items
+        properties[field.name] = schema
+    return {"type": "object", "properties": properties}
+
+
+class _Sink:
+    """Holds what the mcap writer makes, so that it reaches the disk in one write."""
+
+    def __init__(self) -> None:
+        self._parts: list[bytes] = []
+        self._position = 0
+
+    def write(self, data: bytes) -> None:
+        self._parts.append(data)
+        self._position += len(data)
+
+    def tell(self) -> int:
+        return self._position
+
+    def flush(self) -> None:
+        pass
+
+    def take(self) -> bytes:
+        data, self._parts = b"".join(self._parts), []
+        return data
