@@ -25,7 +25,9 @@ _CONFIG = "Use this file's navigation settings, calibration and noise model, in 
 
 @app.command()
 def replay(
-    inputs: Annotated[list[Path], Argument(metavar="INPUT...", help="A drive folder, a capture, log files or a log folder.")],
+    inputs: Annotated[
+        list[Path], Argument(metavar="INPUT...", help="A drive folder, a capture, log files or a log folder.")
+    ],
     out: Annotated[Path, Option(metavar="FILE", help="The CSV track to write; - is standard output.")] = Path("-"),
     config: Annotated[Path | None, Option(metavar="FILE", help=_CONFIG)] = None,
 ) -> None:

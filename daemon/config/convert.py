@@ -20,7 +20,9 @@ def from_plain(section: type[Section], table: object, folder: Path = Path(), key
     hints = get_type_hints(section)
     for name in table:
         if name not in hints:
-            raise ValueError(f"unknown key {prefix}{name}; the nearest valid one is {prefix}{_nearest_key(name, hints)}")
+            raise ValueError(
+                f"unknown key {prefix}{name}; the nearest valid one is {prefix}{_nearest_key(name, hints)}"
+            )
     for field in fields(section):  # pyright: ignore[reportArgumentType]
         if field.name not in table and field.default is MISSING and field.default_factory is MISSING:
             raise ValueError(f"{prefix}{field.name} is missing")
@@ -73,7 +75,9 @@ def _convert_list(hints: tuple[Any, ...], items: object, folder: Path, key: str)
         hints = hints[:1] * len(items)
     if len(items) != len(hints):
         raise ValueError(f"{key}: expected {len(hints)} values, not {len(items)}")
-    return tuple(_convert(hint, item, folder, f"{key}[{i + 1}]") for i, (hint, item) in enumerate(zip(hints, items, strict=True)))
+    return tuple(
+        _convert(hint, item, folder, f"{key}[{i + 1}]") for i, (hint, item) in enumerate(zip(hints, items, strict=True))
+    )
 
 
 def _nearest_key(name: str, hints: dict[str, Any]) -> str:

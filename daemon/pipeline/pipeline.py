@@ -115,7 +115,9 @@ class Pipeline:
 
     def setup_now(self) -> Setup:
         """The setup with all that has been learned since, from which another pipeline could carry on."""
-        return replace(self._setup, learned_navigation=self.learned_navigation(), learned_sensors=self.learned_sensors())
+        return replace(
+            self._setup, learned_navigation=self.learned_navigation(), learned_sensors=self.learned_sensors()
+        )
 
     def _remember(self, known: Learned, stage: Navigation | Laboratory) -> Learned:
         if self._imu_identity is None:

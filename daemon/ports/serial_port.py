@@ -36,7 +36,9 @@ def open_port(path: str, baud: int) -> serial.Serial:
             advice = f"join the group {group} (sudo usermod -aG {group} $USER) and log in again"
             raise PortError("denied", f"{path} is not permitted: {advice}") from None
         if code in (errno.EAGAIN, errno.EBUSY):
-            raise PortError("busy", f"{path} is held by another program; if that is gpsd, use gpsd://localhost") from None
+            raise PortError(
+                "busy", f"{path} is held by another program; if that is gpsd, use gpsd://localhost"
+            ) from None
         if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.EIO):
             raise PortError("absent", f"{path} is not there") from None
         raise PortError("absent", f"{path} does not open as a serial port at {baud} Bd: {error}") from None

@@ -17,7 +17,9 @@ class FitError(Exception):
 async def fit_in_worker(request: dict[str, Any]) -> dict[str, Any]:
     pipe = asyncio.subprocess.PIPE
     try:
-        worker = await asyncio.create_subprocess_exec(sys.executable, "-P", "-m", __name__, stdin=pipe, stdout=pipe, stderr=pipe)
+        worker = await asyncio.create_subprocess_exec(
+            sys.executable, "-P", "-m", __name__, stdin=pipe, stdout=pipe, stderr=pipe
+        )
     except OSError as error:
         raise FitError(error.strerror) from None
     try:

@@ -21,7 +21,9 @@ class Journal:
     def __init__(self) -> None:
         self._lines: Queue[logging.LogRecord] = Queue(MAX_WAITING_LINES)
         stream = logging.StreamHandler()
-        stream.setFormatter(_Syslog() if "JOURNAL_STREAM" in os.environ else logging.Formatter("%(asctime)s %(message)s", "%X"))
+        stream.setFormatter(
+            _Syslog() if "JOURNAL_STREAM" in os.environ else logging.Formatter("%(asctime)s %(message)s", "%X")
+        )
         QueueListener(self._lines, stream).start()
         logging.basicConfig(level=logging.INFO, format="%(message)s", handlers=[_Dropping(self._lines)])
         self._said_t: dict[str, float] = {}

@@ -49,7 +49,10 @@ def _numbers(data: bytes, dtype: str, shape: tuple[int, ...] | None, order: Any)
     return flat[0] if shape is None else flat.reshape(shape, order=order).copy(order)
 
 
-_OTHERS = {(kind.__module__, kind.__name__): kind for kind in (_numbers, deque, Counter, defaultdict, complex, slice, range, int, float, list)}
+_OTHERS = {
+    (kind.__module__, kind.__name__): kind
+    for kind in (_numbers, deque, Counter, defaultdict, complex, slice, range, int, float, list)
+}
 
 
 class _Pickler(pickle.Pickler):

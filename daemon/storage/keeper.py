@@ -38,7 +38,9 @@ class Keeper:
         return complaints
 
     def with_learned(self, setup: Setup) -> Setup:
-        return replace(setup, learned_navigation=self._latest[self._navigation], learned_sensors=self._latest[self._sensors])
+        return replace(
+            setup, learned_navigation=self._latest[self._navigation], learned_sensors=self._latest[self._sensors]
+        )
 
     def each_second(self, t: float, pipeline: Pipeline) -> None:
         self._stirring_s = self._stirring_s + 1 if pipeline.stirring else 0

@@ -31,7 +31,14 @@ _COMPRESSION_OFFSET = _CHUNK_HEAD.size - 16
 _RECORD_HEAD = struct.Struct("<BQ")
 _MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # channel, sequence, log time, publish time
 _MAX_CHUNK_BYTES = 64 << 20  # a damaged size field must not claim all memory
-_JSON_TYPES = {"float": "number", "int": "integer", "bool": "boolean", "str": "string", "list": "array", "map": "object"}
+_JSON_TYPES = {
+    "float": "number",
+    "int": "integer",
+    "bool": "boolean",
+    "str": "string",
+    "list": "array",
+    "map": "object",
+}
 
 
 def segment_path(folder: Path, number: int) -> Path:

@@ -18,7 +18,9 @@ STATE_VERSION = 1
 class StateFile:
     def __init__(self, folder: Path, name: str, disk: Disk) -> None:
         self._disk = disk
-        self._path, self._previous, self._draft = (folder / f"{name}{kind}.json.gz" for kind in ("", ".previous", ".new"))
+        self._path, self._previous, self._draft = (
+            folder / f"{name}{kind}.json.gz" for kind in ("", ".previous", ".new")
+        )
 
     def load(self) -> tuple[Learned, list[str]]:
         """The newest good state, and what was wrong with any newer one."""
@@ -67,7 +69,9 @@ def claim_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         fcntl.flock(os.open(folder, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
-        raise UserError(f"another reckond is already running on {folder}; stop it, or give another --state-dir") from None
+        raise UserError(
+            f"another reckond is already running on {folder}; stop it, or give another --state-dir"
+        ) from None
     except (PermissionError, NotADirectoryError, FileExistsError, FileNotFoundError) as error:
         raise UserError(f"cannot use {folder} as the state directory: {error.strerror}") from None
     except OSError:
