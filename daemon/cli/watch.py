@@ -1,0 +1,32 @@
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...client import Subscriber
+from ..config.outputs import PublishSettings
+from ..errors import UserError
+from ..outputs.watch import WATCHED_TOPICS, listen, view
+from .main import new_app
+
+app = new_app()
+
+
+@app.command()
+def watch(
+    endpoint: Annotated[str, typer.Argument(help="Where the daemon publishes.")] = PublishSettings.endpoint,
+    server_key: Annotated[str | None, typer.Option(help="The daemon's public key, if it encrypts.")] = None,
+    key_file: Annotated[Path | None, typer.Option(help="This subscriber's file from `reckond keygen`.")] = None,
+) -> None:
+    """Show what a running daemon publishes: position, track, devices, sensor noise and health.
+
+    Ctrl-C ends it. Without a terminal it prints a plain line each second.
+    """
+    try:
+        subscriber = Subscriber(endpoint, WATCHED_TOPICS, server_key=server_key, key_file=key_file)
+    except ValueError as error:
+        raise UserError(str(error).replace("server_key and key_file", "--server-key and --key-file")) from None
+    with subscriber, suppress(KeyboardInterrupt), view(endpoint) as show:
+        for message in listen(subscriber):
+            show(message, "Ctrl-C to quit")
