@@ -1,0 +1,57 @@
+"""The trips, as a table for people and as plain data for programs."""
+
+from typing import Any
+
+from rich import box
+from rich.table import Table
+
+from .survey import Survey, Trip
+
+
+def as_table(found: Survey) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for name in ("Trip", "Start (UTC)", "Length", "Distance", "Outages", "Longest"):
+        table.add_column(name, justify="left" if name.startswith("Start") else "right")
+    for number, trip in enumerate(found.trips, 1):
+        table.add_row(
+            str(number),
+            found.clock.label(trip.start_t),
+            duration(trip.end_t - trip.start_t),
+            distance(trip.distance_m),
+            str(len(trip.outages)),
+            duration(_longest_outage_s(trip)) if trip.outages else "",
+        )
+    return table
+
+
+def as_data(found: Survey) -> dict[str, Any]:
+    return {
+        "trips": [
+            {
+                "trip": number,
+                "start": found.clock.iso(trip.start_t),
+                "start_t": round(trip.start_t, 3),
+                "end_t": round(trip.end_t, 3),
+                "duration_s": round(trip.end_t - trip.start_t, 1),
+                "distance_m": round(trip.distance_m, 1),
+                "outages": len(trip.outages),
+                "longest_outage_s": round(_longest_outage_s(trip), 1),
+            }
+            for number, trip in enumerate(found.trips, 1)
+        ]
+    }
+
+
+def duration(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60:02d} min"
+    return f"{minutes} min {second:02d} s" if seconds >= 100 else f"{seconds:.0f} s"
+
+
+def distance(metres: float) -> str:
+    return f"{metres:.0f} m" if metres < 999.5 else f"{metres / 1000:,.1f} km"
+
+
+def _longest_outage_s(trip: Trip) -> float:
+    return max((outage.end_t - outage.start_t for outage in trip.outages), default=0.0)
