@@ -72,6 +72,7 @@ class Family:
     start: ClassVar[Pattern[bytes]]  # matches how a frame begins, within 32 bytes; the stricter, the cheaper rubbish is
     confirmations: ClassVar[int] = 1  # frames that must come close together, where chance can pass the check
     must_be_named: ClassVar[bool] = False  # too weakly checked to be found by listening
+    factory_baud: ClassVar[int | None] = None  # only of those that must be named
 
     def size(self, buffer: bytes, at: int) -> int:
         """The length of the frame whose `start` matched here, or INCOMPLETE, or NOT_A_FRAME."""

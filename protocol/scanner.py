@@ -19,6 +19,7 @@ from .family import Family, Reading
 LONGEST_START = 32  # bytes that a family's `start` may need to see
 CLOSE_TOGETHER = 1024  # bytes of rubbish between two frames
 LINE_ENDS = b"\r\n"
+END_OF_STREAM = b"\r\r"  # ends a last sentence, but not so as to pass for the line end that one with no checksum needs
 
 
 class Scanner:
@@ -30,20 +31,18 @@ class Scanner:
         self._families = [family() for family in families]
         self._likely = self._families[0]
         self._unread = b""
-        self._runs = {family.name: _Run() for family in families if family.confirmations > 1}
+        self._runs = [_Run(family) for family in self._families]
 
     def feed(self, data: bytes) -> list[Reading]:
         return self._scan(self._unread + data, ended=False)
 
     def flush(self) -> list[Reading]:
         """The stream broke off or ended: give up waiting, and read what can be read."""
-        readings = self._scan(self._unread + b"\n", ended=True)  # a last sentence may lack only its line end
-        for family in self._families:
-            if run := self._runs.get(family.name):
-                if not self.skipped_bytes:  # with no rubbish at all, chance has had no part
-                    for frame in run.held:
-                        readings += self._accept(family, frame)
-                self._runs[family.name] = _Run()
+        readings = self._scan(self._unread + END_OF_STREAM, ended=True)
+        for run in self._runs:
+            if not self.skipped_bytes:  # with no rubbish at all, chance has had no part
+                readings += self._release(run)
+            self._abandon(run)
         return readings
 
     def _scan(self, buffer: bytes, ended: bool) -> list[Reading]:
@@ -91,24 +90,29 @@ class Scanner:
         return readings
 
     def _confirm(self, family: Family, frame: bytes) -> Sequence[Reading]:
-        run = self._runs[family.name]
+        run = self._runs[self._families.index(family)]
         if self.skipped_bytes - run.skipped_before > CLOSE_TOGETHER:
-            self.skipped_bytes += sum(map(len, run.held))
-            run = self._runs[family.name] = _Run()
+            self._abandon(run)
         run.skipped_before = self.skipped_bytes
         if run.confirmed:
             return self._accept(family, frame)
         run.held.append(frame)
-        if len(run.held) < family.confirmations:
-            return ()
+        return self._release(run) if len(run.held) == family.confirmations else ()
+
+    def _release(self, run: "_Run") -> list[Reading]:
         held, run.held, run.confirmed = run.held, [], True
-        return [reading for frame in held for reading in self._accept(family, frame)]
+        return [reading for frame in held for reading in self._accept(run.family, frame)]
+
+    def _abandon(self, run: "_Run") -> None:
+        self.skipped_bytes += sum(map(len, run.held))
+        run.held, run.confirmed = [], False
 
 
 class _Run:
     """Frames of a weakly checked family that came close together."""
 
-    def __init__(self) -> None:
+    def __init__(self, family: Family) -> None:
+        self.family = family
         self.held: list[bytes] = []
         self.confirmed = False
         self.skipped_before = 0  # the scanner's count at the latest of them

@@ -48,16 +48,18 @@ class Device:
         decoded = self._decoder.feed(data, t)
         self._time_samples([item for item in decoded if isinstance(item, Sample)], t)
         records: list[Record] = []
+        untimed = t  # what has no time of its own takes that of the sample before it in the batch
         for item in decoded:
             if isinstance(item, Sample):
+                untimed = item.imu.t
                 records.append(item.imu)
                 if item.mag:
-                    item.mag.t = item.imu.t
+                    item.mag.t = untimed
                     records.append(item.mag)
             elif isinstance(item, Epoch):
                 records.append(self._timed_fix(item))
             else:
-                item.t = t
+                item.t = untimed
                 records.append(item)
         return records
 

@@ -22,7 +22,7 @@ _MODE_QUALITY = {b"D": "differential", b"R": "rtk_fixed", b"F": "rtk_float"} | d
     (b"E", b"M", b"S"), "estimated"
 )
 # The look-behind refuses what was a checksum until one bit of its `*` flipped.
-_WITHOUT_CHECKSUM = re.compile(rb"\$[A-Z]{5}(,[\w.+ -]*)+(?<![+.j][0-9A-Fa-f]{2})\r\n")
+_WITHOUT_CHECKSUM = re.compile(rb"\$[A-Z]{5}(,[\w.+ -]*)+(?<![+.j][0-9A-Fa-f]{2})\r?\n")
 
 Fields = list[bytes]
 

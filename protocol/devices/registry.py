@@ -1,17 +1,38 @@
 """Every device family that reckond understands."""
 
 from ..family import Family
+from .atomic6dof import Atomic6Dof, Atomic6Dof2g, Atomic6Dof4g, Atomic6Dof6g
+from .gpsd import Gpsd
+from .hmr3300 import Hmr3300
 from .nmea import Nmea
 from .reckond_sentence import ReckondSentence
+from .rga300ca import Rga300ca
+from .rtcm3 import Rtcm3
+from .ubx import Ubx
 from .vectornav_ascii import VectorNavAscii
+from .vectornav_binary import VectorNavBinary
+from .witmotion import WitMotion
+from .xsens import Xsens
 
 FAMILIES: tuple[type[Family], ...] = (
     Nmea,
+    Ubx,
+    Rtcm3,
+    WitMotion,
     VectorNavAscii,
+    VectorNavBinary,
+    Xsens,
     ReckondSentence,
+    Gpsd,
+    Hmr3300,
+    Atomic6Dof,
+    Atomic6Dof2g,
+    Atomic6Dof4g,
+    Atomic6Dof6g,
+    Rga300ca,
 )
 
-PROTOCOLS = ("auto", *(family.name for family in FAMILIES))
+PROTOCOLS = ("auto", *dict.fromkeys(family.name for family in FAMILIES))
 
 
 def families_for(protocol: str) -> list[type[Family]]:

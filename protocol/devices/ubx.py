@@ -1,0 +1,101 @@
+"""u-blox UBX: the navigation solution, and the sensors of the dead-reckoning modules."""
+
+import re
+import struct
+from collections.abc import Sequence
+from itertools import accumulate
+from math import radians
+
+from ..family import INCOMPLETE, NOT_A_FRAME, Family, Reading, Sample, Stream
+from ..records import Imu, Speed
+from .pvt import MOTION, TIME_AND_STATUS, pvt_report
+
+NAV_PVT, ESF_MEAS, ESF_RAW = b"\x01\x07", b"\x10\x02", b"\x10\x03"
+HEADER_BYTES, CHECKSUM_BYTES = 6, 2
+LONGEST_PAYLOAD = 8192  # raw measurements of 255 signals
+LONGEST_USUAL_PAYLOAD = 3200  # 255 satellites or 200 signals; a damaged length holds up the port for this many bytes
+RAW_CLASS = 0x02
+
+RAW_TICK_S = 39.0625e-6
+RATE_UNIT = radians(1 / 4096)
+FORCE_UNIT = 1 / 1024
+AX, AY, AZ, GX, GY, GZ, TEMPERATURE, SPEED = 16, 17, 18, 14, 13, 5, 12, 11  # types of sensor word
+SAME_SAMPLE_MS = 40  # ESF-MEAS tags force and rate a few milliseconds apart
+
+_PVT = struct.Struct(f"<6x{TIME_AND_STATUS}xB{MOTION}18xB")
+_RAW_STREAM, _MEAS_STREAM = Stream("ubx", "ESF-RAW", rank=2), Stream("ubx", "ESF-MEAS", rank=1)
+
+
+class Ubx(Family):
+    name = "ubx"
+    start = re.compile(rb"\xb5\x62[\x01-\x29]")
+
+    def __init__(self) -> None:
+        self._raw = _Words(_RAW_STREAM, RAW_TICK_S, spread=0)
+        self._measured = _Words(_MEAS_STREAM, 1e-3, spread=SAME_SAMPLE_MS)
+
+    def size(self, buffer: bytes, at: int) -> int:
+        if len(buffer) < at + HEADER_BYTES:
+            return INCOMPLETE
+        payload = buffer[at + 4] | buffer[at + 5] << 8
+        if payload > (LONGEST_PAYLOAD if buffer[at + 2] == RAW_CLASS else LONGEST_USUAL_PAYLOAD):
+            return NOT_A_FRAME
+        return HEADER_BYTES + payload + CHECKSUM_BYTES
+
+    def is_intact(self, frame: bytes) -> bool:
+        covered = frame[2:-2]
+        return sum(covered) & 0xFF == frame[-2] and sum(accumulate(covered)) & 0xFF == frame[-1]
+
+    def decode(self, frame: bytes) -> Sequence[Reading]:
+        message = frame[2:4]
+        if len(frame) == HEADER_BYTES + CHECKSUM_BYTES:  # a poll
+            return ()
+        if message == NAV_PVT:
+            fields = _PVT.unpack_from(frame)
+            return (pvt_report(fields[:-1], position_invalid=bool(fields[-1] & 1)),)
+        if message == ESF_RAW:
+            pairs = struct.iter_unpack("<II", frame[HEADER_BYTES + 4 : -CHECKSUM_BYTES])
+            return [reading for word, tag in pairs for reading in self._raw.add(word, tag)] + self._raw.take()
+        if message == ESF_MEAS:
+            tag, flags = struct.unpack_from("<IH", frame, HEADER_BYTES)
+            words = struct.unpack_from(f"<{flags >> 11}I", frame[:-CHECKSUM_BYTES], HEADER_BYTES + 8)
+            return [reading for word in words for reading in self._measured.add(word, tag)] + self._measured.take()
+        return ()
+
+
+class _Words:
+    """Gathers sensor words, in any order and over any number of messages, into samples."""
+
+    def __init__(self, stream: Stream, tick_s: float, spread: int) -> None:
+        self._stream, self._tick_s, self._spread = stream, tick_s, spread
+        self._values: dict[int, int] = {}
+        self._tags: dict[int, int] = {}
+        self._temp_c: float | None = None
+
+    def add(self, word: int, tag: int) -> list[Reading]:
+        kind, value = word >> 24 & 0x3F, (word & 0xFFFFFF ^ 0x800000) - 0x800000
+        if kind == SPEED:
+            return [Speed(value / 1e3)]
+        if kind == TEMPERATURE:
+            self._temp_c = value / 100
+        if kind not in (AX, AY, AZ, GX, GY, GZ):
+            return []
+        finished = self.take() if kind in self._values else []
+        self._values[kind], self._tags[kind] = value, tag
+        return finished
+
+    def take(self) -> list[Reading]:
+        """The sample, if all six axes are in and belong together."""
+        values, tags = self._values, self._tags
+        if len(values) < 6 or max(tags.values()) - min(tags.values()) > self._spread:
+            return []
+        self._values = {}
+        accel = values[AX] * FORCE_UNIT, values[AY] * FORCE_UNIT, values[AZ] * FORCE_UNIT
+        gyro = values[GX] * RATE_UNIT, values[GY] * RATE_UNIT, values[GZ] * RATE_UNIT
+        return [Sample(self._stream, tags[GZ] * self._tick_s, Imu(accel, gyro, self._temp_c))]
+
+
+def encode(message: bytes, payload: bytes) -> bytes:
+    """`message` is the class and id."""
+    covered = message + struct.pack("<H", len(payload)) + payload
+    return b"\xb5\x62" + covered + bytes((sum(covered) & 0xFF, sum(accumulate(covered)) & 0xFF))
