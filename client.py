@@ -129,7 +129,7 @@ class Subscriber(_Subscription):
 
     def receive(self, timeout_s: float | None = None) -> Message:
         """The next message. Raises TimeoutError if none comes in time."""
-        if timeout_s is not None and not self._socket.poll(max(0, round(timeout_s * 1000))):
+        if not self._socket.poll(_poll_timeout_ms(timeout_s)):
             raise TimeoutError(f"no message from reckond in {timeout_s:g} s")
         return self._decode(self._socket.recv_multipart())
 
@@ -156,7 +156,7 @@ class AsyncSubscriber(_Subscription):
         await asyncio.sleep(0)  # a backlog must not starve the caller's other tasks
         if self._awaitable is None:
             self._awaitable = zmq.asyncio.Socket.from_socket(self._socket)
-        if not await self._awaitable.poll(None if timeout_s is None else max(0, round(timeout_s * 1000))):
+        if not await self._awaitable.poll(_poll_timeout_ms(timeout_s)):
             raise TimeoutError(f"no message from reckond in {timeout_s:g} s")
         return self._decode(self._socket.recv_multipart())
 
@@ -176,3 +176,7 @@ class AsyncSubscriber(_Subscription):
 
     async def __aexit__(self, *_: object) -> None:
         self.close()
+
+
+def _poll_timeout_ms(timeout_s: float | None) -> int:
+    return -1 if timeout_s is None else max(0, round(timeout_s * 1000))

@@ -10,6 +10,7 @@ from ...protocol.topics import TOPICS, Payload
 from ..config.outputs import MetricsSettings, NmeaSettings, PublishSettings
 from . import metrics
 from .exporter import Exporter
+from .nmea import NmeaServer
 from .publisher import Publisher
 
 # These topics stop when their source does, and a scrape must not show their last values as current.
@@ -24,8 +25,10 @@ class Outputs:
         self._nmea_settings = nmea
         self._publisher = Publisher(publish)
         self._exporter = Exporter(self._collect)
+        self._nmea = NmeaServer()
         self._process = ProcessCollector(namespace="reckond", registry=None)
-        self._latest: dict[str, tuple[float, Payload]] = {}  # with the time of sending
+        self._latest: dict[str, Payload] = {}
+        self._sent_at: dict[str, float] = {}
         self._published = dict.fromkeys(TOPICS, 0)
         self._events = {"info": 0, "warning": 0, "fault": 0}
         self._imu_samples = 0
@@ -36,17 +39,21 @@ class Outputs:
         try:
             self._publisher.bind()
             await self._exporter.listener.start(self._metrics_settings.listen)
+            if self._nmea_settings.listen:
+                await self._nmea.listener.start(self._nmea_settings.listen)
         except BaseException:
             await self.close()
             raise
 
     async def close(self) -> None:
         await self._exporter.listener.close()
+        await self._nmea.listener.close()
         self._publisher.close()
 
     def addresses(self) -> dict[str, str]:
         """The bound `publish` endpoint and `metrics` HOST:PORT, and `curve` and `nmea` where they are on."""
-        return {**self._publisher.addresses, "metrics": self._exporter.listener.address}
+        served = {"metrics": self._exporter.listener.address, "nmea": self._nmea.listener.address}
+        return self._publisher.addresses | {name: address for name, address in served.items() if address}
 
     def send(self, topic: str, payload: Payload) -> None:
         try:
@@ -60,8 +67,11 @@ class Outputs:
         seq = self._published[topic]
         self._published[topic] = seq + 1
         self._publisher.send(topic, {"seq": seq, **payload})
-        self._latest[topic] = time.monotonic(), payload
-        if topic == "imu":
+        self._latest[topic] = payload
+        self._sent_at[topic] = time.monotonic()
+        if topic == "nav" and self._nmea.listener.clients:
+            self._nmea.send(payload, self._latest.get("gnss", {}))
+        elif topic == "imu":
             self._imu_samples += len(payload["sample_t"])
         elif topic == "event":
             self._events[payload["severity"]] += 1
@@ -70,8 +80,8 @@ class Outputs:
         now = time.monotonic()
         latest = {
             topic: payload
-            for topic, (sent, payload) in self._latest.items()
-            if topic not in STALE_AFTER_S or now - sent < STALE_AFTER_S[topic]
+            for topic, payload in self._latest.items()
+            if topic not in STALE_AFTER_S or now - self._sent_at[topic] < STALE_AFTER_S[topic]
         }
         latest["outputs"] = self._counters()
         yield from metrics.collect(metrics.METRICS, latest)
@@ -83,6 +93,7 @@ class Outputs:
         drops = {
             "malformed_message": self._failed,
             "unlisted_key": self._publisher.refused_keys,
-            "too_many_clients": self._exporter.listener.evicted,
+            "too_many_clients": self._exporter.listener.evicted + self._nmea.listener.evicted,
+            "nmea_client_stalled": self._nmea.dropped,
         }
         return {"published": self._published, "events": self._events, "imu_samples": self._imu_samples, "drops": drops}

@@ -1,5 +1,6 @@
 """The ZeroMQ PUB socket: a topic frame and a msgpack frame for each message."""
 
+import errno
 import socket
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -69,7 +70,7 @@ class Publisher:
         try:
             self._socket.bind(endpoint.replace("://localhost:", "://127.0.0.1:"))
         except zmq.ZMQError as error:
-            reason = "no interface has that address" if error.errno == zmq.ENODEV else zmq.strerror(error.errno or 0)
+            reason = "no interface has that address" if error.errno == errno.ENODEV else zmq.strerror(error.errno or 0)
             raise UserError(f"cannot publish on {endpoint}: {reason}") from None
         return self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
