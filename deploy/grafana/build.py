@@ -1,0 +1,210 @@
+"""What the dashboards show. After a change, rewrite their JSON with: python deploy/grafana/build.py [FOLDER]"""
+
+import json
+import sys
+from pathlib import Path
+
+from panels import (
+    Json,
+    Row,
+    against_tau,
+    against_temperature,
+    dashboard,
+    graph,
+    limits,
+    stat,
+    timeline,
+    variable,
+    words,
+)
+
+VERDICT = words(("Yes", "green"), ("With care", "orange"), ("No", "red"))
+CHECK = words(("ok", "green"), ("warning", "orange"), ("fault", "red"))
+MODES = {
+    "fused": ("Fused", "green"),
+    "gnss": ("GNSS only", "blue"),
+    "dead_reckoning": ("Dead reckoning", "yellow"),
+    "unconfirmed": ("Unconfirmed", "orange"),
+    "coasting": ("Coasting", "red"),
+}
+MODE = words(("No position", "red"), *MODES.values())
+NONE_IS_GOOD = limits("none", "green", (1, "red"))
+AGE = limits("s", "green", (60, "orange"))
+DEGREES_PER_RADIAN = "180 / pi()"
+
+
+def ours(name: str, *matchers: str) -> str:
+    return f"reckond_{name}{{" + ", ".join(['vehicle="$vehicle"', *matchers]) + "}"
+
+
+def now(series: str) -> str:
+    """Prometheus would go on showing a vehicle's last words for five minutes after its power is cut."""
+    return f"last_over_time({series}[1m])"
+
+
+def rate(series: str) -> str:
+    return f"rate({series}[$__rate_interval])"
+
+
+def increase(series: str) -> str:
+    return f"increase({series}[$__rate_interval])"
+
+
+def last_heard(series: str) -> str:
+    return f"time() - max by (vehicle) (timestamp({series}) or max_over_time(timestamp({series})[14d:5m]))"
+
+
+def mode_number(selectors: dict[str, str]) -> str:
+    """The index into MODE, from each mode's 0 or 1."""
+    terms = [f"{number} * max by (vehicle) ({selectors[mode]})" for number, mode in enumerate(MODES, 1)]
+    return " + ".join(terms)
+
+
+def vehicle_trust() -> list[Row]:
+    modes = {mode: ours("nav_mode", f'mode="{mode}"') for mode in MODES}
+    streaming = now(ours("device_state", 'state="streaming"'))
+    top = [
+        stat("Trust the sensors?", "The worst of the checks below.", now(ours("health_status")), VERDICT),
+        stat("Position", "Where it comes from.", mode_number({m: now(s) for m, s in modes.items()}), MODE),
+        stat(
+            "Uncertainty",
+            "Horizontal standard deviation.",
+            now(ours("nav_position_sigma_meters")),
+            limits("lengthm", "green", (10, "orange"), (50, "red")),
+        ),
+        stat(
+            "Ready for a tunnel?",
+            "Dead reckoning needs the mounting and the heading, which some driving teaches.",
+            now(ours("filter_aligned")),
+            words(("Still learning", "orange"), ("Yes", "green")),
+        ),
+        stat("Links down", "Devices that deliver no data.", f"sum(1 - {streaming})", NONE_IS_GOOD),
+        stat("Last heard", "Over a minute means switched off or out of reach.", last_heard(ours("health_status")), AGE),
+    ]
+    checks = timeline("Checks", "`reckond watch` gives the reasons.", "{{check}}", ours("health_check_status"), CHECK)
+    history = timeline("Position source", "Outages show as dead reckoning.", "mode", mode_number(modes), MODE)
+    return [Row("Can I trust this vehicle's sensors right now?", 4, top), Row("", 9, [checks]), Row("", 4, [history])]
+
+
+def vehicle_inputs() -> list[Row]:
+    state = timeline(
+        "Link state",
+        "Down is absent, silent, babbling, busy or not permitted.",
+        "{{device}}",
+        ours("device_state", 'state="streaming"'),
+        words(("down", "red"), ("streaming", "green")),
+    )
+    links = [
+        state,
+        graph("Good frames", "hertz", {"{{device}}": rate(ours("device_frames_total"))}),
+        graph("Checksum errors", "hertz", {"{{device}}": rate(ours("device_bad_frames_total"))}),
+        graph("Link faults", "none", {"{{device}}": increase(ours("device_faults_total"))}),
+    ]
+    fixes = {"used": rate(ours("filter_fixes_used_total")), "refused": rate(ours("filter_fixes_rejected_total"))}
+    gnss = [
+        graph("Satellites", "none", {"used": ours("gnss_satellites")}),
+        graph("Dilution of precision", "none", {"HDOP": ours("gnss_hdop")}),
+        graph("Fixes", "hertz", fixes),
+    ]
+    return [Row("Links", 7, links), Row("GNSS", 7, gnss)]
+
+
+def vehicle_filter() -> Row:
+    upsets = {"outages": increase(ours("filter_outages_total")), "resets": increase(ours("filter_resets_total"))}
+    panels = [
+        graph("Position uncertainty", "lengthm", {"σ": ours("nav_position_sigma_meters")}, log=True),
+        graph("Heading uncertainty", "degree", {"σ": ours("nav_heading_sigma_degrees")}, log=True),
+        graph("Time without a fix", "s", {"age": ours("nav_fix_age_seconds")}),
+        graph("Outages and resets", "none", upsets),
+    ]
+    return Row("Filter", 7, panels)
+
+
+def vehicle_sensors() -> list[Row]:
+    state, temperature = 'state="$state"', ours("imu_temperature_celsius")
+    gyro_noise = f"{ours('gyro_allan_deviation_radians_per_second', state)} * {DEGREES_PER_RADIAN}"
+    accel_noise = ours("accel_allan_deviation_meters_per_second_squared", state)
+    gyro_bias = f"{ours('gyro_bias_radians_per_second')} * {DEGREES_PER_RADIAN}"
+    noise = [
+        against_tau("Gyro Allan deviation, $state", "rotdegs", gyro_noise),
+        against_tau("Accelerometer Allan deviation, $state", "accMS2", accel_noise),
+    ]
+    thermal = [
+        against_temperature("Gyro bias", "rotdegs", gyro_bias, temperature),
+        against_temperature("Accelerometer bias", "accMS2", ours("accel_bias_meters_per_second_squared"), temperature),
+        graph("Temperature", "celsius", {"IMU": temperature}),
+    ]
+    return [Row("Noise at rest", 10, noise), Row("Bias against temperature", 8, thermal)]
+
+
+def vehicle_computer() -> Row:
+    writes = {"written": rate(ours("log_written_bytes_total")), "dropped": rate(ours("log_dropped_bytes_total"))}
+    panels = [
+        graph("Disk", "bytes", {"free": ours("log_free_bytes"), "log": ours("log_size_bytes")}),
+        graph("Log writes", "Bps", writes),
+        graph("CPU, of one core", "percentunit", {"daemon": rate(ours("process_cpu_seconds_total"))}),
+        graph("Memory", "bytes", {"resident": ours("process_resident_memory_bytes")}),
+    ]
+    return Row("Computer", 7, panels)
+
+
+def vehicle() -> Json:
+    variables = [
+        variable("vehicle", "Vehicle", "reckond_health_status"),
+        variable("state", "Noise while", ours("noise_rest_seconds")),
+    ]
+    rows = [*vehicle_trust(), *vehicle_inputs(), vehicle_filter(), *vehicle_sensors(), vehicle_computer()]
+    return dashboard("vehicle", variables, rows)
+
+
+def fleet_trust() -> list[Row]:
+    name, heard = "{{vehicle}}", last_heard("reckond_health_status")
+    link = {
+        "links": [{"title": "Open this vehicle", "url": "/d/reckond-vehicle?var-vehicle=${__field.labels.vehicle}"}]
+    }
+    verdicts = words(("Yes", "green"), ("With care", "orange"), ("No", "red"), ("Offline", "gray"))
+    trust = f"max by (vehicle) ({now('reckond_health_status')}) or 3 * group by (vehicle) ({heard})"
+    modes = mode_number({mode: f'reckond_nav_mode{{mode="{mode}"}}' for mode in MODES})
+    tiles = [
+        stat("Trust the sensors?", "Click a vehicle to see why.", trust, verdicts | link, "value_and_name", name),
+        stat("Last heard", "Vehicles are forgotten after 14 days.", heard, AGE | link, "value_and_name", name),
+    ]
+    history = [
+        timeline("Worst check", "A gap is time switched off.", name, "reckond_health_status", CHECK),
+        timeline("Position source", "Outages show as dead reckoning.", name, modes, MODE),
+    ]
+    return [Row("Which vehicles' sensors can I trust right now?", 8, tiles), Row("", 8, history)]
+
+
+def fleet() -> Json:
+    def worst(title: str, unit: str, query: str, about: str = "", pick: str = "max") -> Json:
+        return graph(title, unit, {"{{vehicle}}": f"{pick} by (vehicle) ({query})"}, about)
+
+    allan = 'reckond_gyro_allan_deviation_radians_per_second{{tau="0.1", window="{}"}}'
+    growth = f"{allan.format('recent')} / ignoring (window) {allan.format('baseline')}"
+    inputs = [
+        worst("Checksum errors", "hertz", rate("reckond_device_bad_frames_total"), pick="sum"),
+        worst("Link faults", "none", increase("reckond_device_faults_total"), pick="sum"),
+        worst("Satellites", "none", "reckond_gnss_satellites"),
+    ]
+    navigation = [
+        worst("Position uncertainty", "lengthm", "reckond_nav_position_sigma_meters"),
+        worst("Outages", "none", increase("reckond_filter_outages_total")),
+    ]
+    sensors = [
+        worst("Gyro noise over its baseline", "none", growth, "Allan deviation at 0.1 s, worst axis. 1 is unchanged."),
+        worst("Gyro bias, worst axis", "rotdegs", f"abs(reckond_gyro_bias_radians_per_second) * {DEGREES_PER_RADIAN}"),
+        worst("IMU temperature", "celsius", "reckond_imu_temperature_celsius"),
+    ]
+    computer = [
+        worst("Free disk", "bytes", "reckond_log_free_bytes", pick="min"),
+        worst("CPU, of one core", "percentunit", rate("reckond_process_cpu_seconds_total")),
+    ]
+    rows = [Row("Links and GNSS", 7, inputs), Row("Filter", 7, navigation), Row("Sensors", 7, sensors)]
+    return dashboard("fleet", [], [*fleet_trust(), *rows, Row("Computers", 7, computer)])
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent / "dashboards"
+    for build in (vehicle, fleet):
+        (folder / f"{build.__name__}.json").write_text(json.dumps(build(), indent=1) + "\n")
