@@ -1,0 +1,145 @@
+"""Hard and soft iron of a magnetometer: an ellipsoid from a hand tumble, or an ellipse from driving in circles.
+
+Readings are grouped by direction and each group weighs the same, so a pause does not pull the fit towards itself.
+The groups also set the uncertainty, since a compass's errors depend on its direction and do not average out in time.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .ellipsoid import Ellipsoid, fit_ellipsoid, fit_sphere, symmetric_power, widest_gap_rad
+from .result import Figure, Residuals, Result, Undetermined, rms, robust_sigma
+
+_MOST_POINTS = 6000
+_FEWEST_POINTS = 30
+_CELLS_PER_RADIUS = 4
+_FLATNESS = 0.3  # of the thinnest spread to the widest: below it, the readings lie in a plane
+_SOFT_IRON_PRIOR = 0.3
+_OUTLIER_SIGMAS = 4.5
+_WIDEST_GAP_RAD = math.radians(70)
+_MOST_LOPSIDED = 0.3  # length of the mean direction: 0 for a whole sphere, 0.5 for half
+_GOOD_SCATTER, _USELESS_SCATTER = 0.04, 0.15
+_EARTH_FIELD_UT = (5.0, 150.0)
+_ADVICE = "drive two whole circles on level ground, or tumble the sensor by hand through every direction"
+
+
+@dataclass(frozen=True)
+class _Fit:
+    ellipsoid: Ellipsoid
+    kept: np.ndarray
+    cells: np.ndarray  # the directions visited, as unit vectors
+    scatter: float
+
+    @property
+    def strength(self) -> float:
+        """The radius of the sphere of the same volume, so that the correction keeps the sensor's unit."""
+        return float(np.linalg.det(self.ellipsoid.matrix()) ** (-1 / len(self.ellipsoid.gain)))
+
+    def matrix(self) -> np.ndarray:
+        """Soft iron stretches the field without turning it."""
+        matrix = self.ellipsoid.matrix()
+        return self.strength * symmetric_power(matrix.T @ matrix, 0.5)
+
+
+def calibrate_compass(field: np.ndarray, turn_axis: np.ndarray | None = None) -> Result:
+    """`turn_axis` is the vehicle's vertical in sensor axes, if a gyro saw the circles too."""
+    if len(np.unique(field, axis=0)) < _FEWEST_POINTS:
+        raise Undetermined(f"the field took fewer than {_FEWEST_POINTS} different values; {_ADVICE}")
+    field = field[:: math.ceil(len(field) / _MOST_POINTS)]
+    distance = np.linalg.norm(field - np.median(field, axis=0), axis=1)
+    field = field[distance <= 3 * np.percentile(distance, 99)]
+    variances, directions = np.linalg.eigh(np.cov(_spread_out(field).T))
+    if variances[0] > _FLATNESS**2 * variances[2]:
+        return _tumble(field)
+    agrees = turn_axis is not None and abs(turn_axis @ directions[:, 0]) > math.cos(math.radians(20))
+    return _circles(field, turn_axis if agrees else None, directions[:, 0])
+
+
+def _tumble(field: np.ndarray) -> Result:
+    fit = _fit(field)
+    shape, strength = fit.ellipsoid, fit.strength
+    if np.linalg.norm(fit.cells.mean(axis=0)) > _MOST_LOPSIDED or len(fit.cells) < _FEWEST_POINTS:
+        raise Undetermined("the tumble covers only part of the sphere; turn the sensor right over, about each axis")
+    figures = {
+        "bias": Figure(shape.bias, shape.bias_sigma, _unit(strength)),
+        "scale": Figure(shape.gain / strength, shape.gain_sigma / strength),
+        "misalignment_deg": Figure(np.degrees(np.arcsin(shape.cosines)), np.degrees(shape.cosines_sigma), "°"),
+    }
+    evidence = f"{len(fit.cells)} directions"
+    return Result("tumble", evidence, figures, fit.matrix(), _residuals(fit, field), _weakness(fit), notes=_notes(fit))
+
+
+def _circles(field: np.ndarray, turn_axis: np.ndarray | None, flattest: np.ndarray) -> Result:
+    vertical = flattest if turn_axis is None else turn_axis
+    plane = np.linalg.svd(vertical[None])[2][1:]
+    flat = field @ plane.T
+    fit = _fit(flat)
+    shape = fit.ellipsoid
+    if (gap_rad := widest_gap_rad(shape.unit_vectors(flat[fit.kept]))) > _WIDEST_GAP_RAD:
+        raise Undetermined(f"the headings cover only {360 - math.degrees(gap_rad):.0f}° of a circle; {_ADVICE}")
+    bias, notes = shape.bias @ plane, _notes(fit)
+    if turn_axis is None:
+        # Sloping ground tips the ring of readings, and a vertical field would then leak into the heading.
+        bias += vertical * np.median(field @ vertical)
+        notes.append("With no gyro to show the vertical, the whole vertical field is taken out as bias.")
+    else:
+        notes.append("Circles cannot show iron along the vertical, so that is left as it was.")
+    matrix = plane.T @ fit.matrix() @ plane + np.outer(vertical, vertical)
+    stretch_sigma = np.sqrt(np.square(shape.gain_sigma / shape.gain) @ np.square(plane))
+    figures = {
+        "bias": Figure(bias, np.full(3, rms(shape.bias_sigma)), _unit(fit.strength)),
+        "scale": Figure(np.linalg.norm(np.linalg.inv(matrix), axis=1), stretch_sigma),
+    }
+    evidence = f"{len(fit.cells)} headings"
+    return Result("circles", evidence, figures, matrix, _residuals(fit, flat), _weakness(fit), notes=notes)
+
+
+def _fit(points: np.ndarray) -> _Fit:
+    centre, radius = fit_sphere(_spread_out(points))
+    vectors, kept, scatter = (points - centre) / radius, np.ones(len(points), dtype=bool), 0.1
+    for _ in range(3):
+        directions = vectors[kept] / np.maximum(np.linalg.norm(vectors[kept], axis=1, keepdims=True), 1e-12)
+        first, cell, counts = _cells(directions * _CELLS_PER_RADIUS)
+        shape = fit_ellipsoid(points[kept], scatter * radius * np.sqrt(counts[cell]), _SOFT_IRON_PRIOR)
+        vectors = shape.unit_vectors(points)
+        errors = np.linalg.norm(vectors, axis=1) - 1
+        scatter = max(math.sqrt(np.average(errors[kept] ** 2, weights=1 / counts[cell])), 1e-6)
+        fit = _Fit(shape, kept, directions[first], scatter)
+        kept = np.abs(errors) <= _OUTLIER_SIGMAS * max(robust_sigma(errors), 0.5 * scatter)
+    if fit.scatter > _USELESS_SCATTER or fit.ellipsoid.gain.max() > 4 * fit.ellipsoid.gain.min():
+        raise Undetermined(f"the sensor hardly turned, or iron moved near it; away from steel and magnets, {_ADVICE}")
+    return fit
+
+
+def _cells(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Group points by the nearest whole numbers: the first point of each cell, each point's cell, and the counts."""
+    _, first, cell, counts = np.unique(points.round(), axis=0, return_index=True, return_inverse=True, return_counts=True)
+    return first, cell.ravel(), counts
+
+
+def _spread_out(points: np.ndarray) -> np.ndarray:
+    """The points without the crowds that pauses leave."""
+    return points[_cells(points * 30 / np.ptp(points, axis=0).max())[0]]
+
+
+def _residuals(fit: _Fit, points: np.ndarray) -> Residuals:
+    before, after = (np.linalg.norm(each, axis=1) for each in (points, fit.ellipsoid.unit_vectors(points)))
+    before, after = (100 * (strength[fit.kept] / strength[fit.kept].mean() - 1) for strength in (before, after))
+    return Residuals("scatter of field strength", "%", "reading", np.flatnonzero(fit.kept), before, after)
+
+
+def _unit(strength: float) -> str:
+    return "µT" if _EARTH_FIELD_UT[0] < strength < _EARTH_FIELD_UT[1] else "sensor units"
+
+
+def _notes(fit: _Fit) -> list[str]:
+    dropped = np.sum(~fit.kept)
+    return [f"Left out {dropped} of {len(fit.kept)} readings as disturbed."] if dropped else []
+
+
+def _weakness(fit: _Fit) -> str | None:
+    if fit.scatter <= _GOOD_SCATTER:
+        return None
+    return "the field strength still scatters; keep further from steel, magnets and wires that carry current"
