@@ -20,6 +20,10 @@ def term_unit(term: str, channel: str) -> str:
     return _TERM_UNITS[term][channel in _GYRO] if channel in _ACCEL + _GYRO else ""
 
 
+def channel_unit(channel: str) -> str:
+    return term_unit("bias_instability", channel)
+
+
 def checked_fit(fit: dict[str, Any]) -> dict[str, Any]:
     """A copy with only what the daemon uses. Raises ValueError, KeyError or TypeError if any of that is unusable."""
     channels = {name: _checked_channel(fit["channels"][name]) for name in _ACCEL + _GYRO if name in fit["channels"]}

@@ -1,0 +1,38 @@
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..files.table import TableOptions, print_warning
+from ..tools.analysis.comparison import compare, comparison_sections
+from ..tools.analysis.recording import Recording
+from ..tools.analysis.source import open_columns
+from ..tools.analysis.terminal import print_sections, progress_bar
+from .main import new_app
+from .table_options import Columns, Decimal, Rate, Units
+
+app = new_app()
+
+
+@app.command()
+def compare_models(
+    file: Annotated[Path, typer.Argument(help="The IMU at rest, for an hour or more: a table, a capture or a log.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON instead of tables.")] = False,
+    columns: Columns = None,
+    units: Units = None,
+    rate: Rate = None,
+    decimal: Decimal = None,
+) -> None:
+    """Find how complex a noise model is worth it for your sensor.
+
+    Fits white noise with up to three Gauss-Markov processes. Each candidate's covariance grows for 60 s at rest, and
+    each then steers a filter through outages on a simulated drive that carries your recorded noise.
+    """
+    options = TableOptions(columns, units, rate, decimal)
+    with progress_bar() as step, open_columns(file, options, print_warning, step("Reading")) as table:
+        result = compare(Recording(file, table, find_still=True), step("Comparing"))
+    if as_json:
+        print(json.dumps(result, allow_nan=False))
+    else:
+        print_sections([f"Noise of {', '.join(result['channels'])}, from {file}."], comparison_sections(result))

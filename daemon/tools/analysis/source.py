@@ -1,0 +1,101 @@
+"""Any recording as columns of numbers, kept in temporary files so that only one is ever in memory."""
+
+import errno
+import math
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryFile, gettempdir
+from typing import IO
+
+import numpy as np
+
+from ....protocol.decoder import Decoder
+from ....protocol.records import Imu
+from ....protocol.topics import CHANNELS
+from ...errors import UserError
+from ...files.drive import drive_files
+from ...files.recording import is_log, read_records
+from ...files.table import Table, TableOptions, read_blocks
+
+BLOCK_ROWS = 8192
+SNIFFED_BYTES = 1 << 16
+GZIP_MAGIC = b"\x1f\x8b"
+LARGEST_VALUE = 1e50  # beyond this, sums of squares overflow; such a cell is a logger's mark for "missing"
+
+
+class Columns:
+    def __init__(self, files: dict[str, IO[bytes]], rows: int) -> None:
+        self._files = files
+        self.names = list(files)
+        self.rows = rows
+
+    def read(self, name: str, start: int = 0, count: int = -1) -> np.ndarray:
+        """A fresh copy, which the caller may change."""
+        self._files[name].seek(8 * start)
+        return np.fromfile(self._files[name], count=count)
+
+
+@contextmanager
+def open_columns(
+    path: Path, options: TableOptions, warn: Callable[[str], None], progress: Callable[[float], None]
+) -> Iterator[Columns]:
+    with ExitStack() as stack:
+        files: dict[str, IO[bytes]] = {}
+        rows = 0
+        try:
+            for block in _blocks(path, options, warn, progress):
+                for name, values in block.items():
+                    if name not in files:
+                        files[name] = stack.enter_context(TemporaryFile())
+                    files[name].write(np.where(np.abs(values) < LARGEST_VALUE, values, np.nan).tobytes())
+                rows += len(block["t"])
+        except OSError as error:
+            if error.errno != errno.ENOSPC:
+                raise
+            raise UserError(f"no room for temporary files in {gettempdir()}; set TMPDIR to a larger disk") from None
+        if not rows:
+            raise UserError(f"{path}: no IMU samples")
+        yield Columns(files, rows)
+
+
+def input_files(path: Path) -> list[Path]:
+    """The files that no output may replace."""
+    return [*drive_files(path).values(), *path.rglob("*.mcap")] if path.is_dir() else [path]
+
+
+def _blocks(
+    path: Path, options: TableOptions, warn: Callable[[str], None], progress: Callable[[float], None]
+) -> Iterator[Table]:
+    if is_log(path) or _is_capture(path):
+        return _imu_blocks(path, options.rate_hz)
+    if path.is_dir():
+        table = drive_files(path).get("imu")
+        if table is None:
+            raise UserError(f"{path} is neither a log folder nor a drive folder with an imu.csv; name a file")
+        path = table
+    return read_blocks(path, options, need=["t"], warn=warn, progress=progress)
+
+
+def _is_capture(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        head = file.read(SNIFFED_BYTES)
+    decoder = Decoder("auto")
+    decoder.feed(head)
+    decoder.feed(b"")
+    return not head.startswith(GZIP_MAGIC) and decoder.frames > 0
+
+
+def _imu_blocks(path: Path, rate_hz: float | None) -> Iterator[Table]:
+    samples = (record for record in read_records([path]) if isinstance(record, Imu))
+    first = 0
+    while batch := list(islice(samples, BLOCK_ROWS)):
+        rows = [(s.t, *s.accel, *s.gyro, math.nan if s.temp_c is None else s.temp_c) for s in batch]
+        block = dict(zip(("t", *CHANNELS, "temp"), np.array(rows).T, strict=True))
+        if rate_hz:
+            block["t"] = (first + np.arange(len(batch))) / rate_hz
+        first += len(batch)
+        yield block

@@ -1,0 +1,27 @@
+"""Finds samples that stand far outside their neighbours. A few would otherwise pass for white noise."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+NEIGHBOURS = 15
+SPIKE_SIGMAS = 6.5  # Gaussian noise goes this far once in ten thousand million samples
+CHUNK = 4096  # over which the noise level is taken as constant
+LEAST_SAMPLES = 100
+_NORMAL_95 = 1.645
+
+
+def remove_spikes(run: np.ndarray) -> np.ndarray:
+    """Replace each spike, in place, by the median of its neighbours. Returns their indices."""
+    if len(run) < LEAST_SAMPLES:
+        return np.empty(0, dtype=int)
+    found, start = [], 0
+    for chunk in np.array_split(run, -(-len(run) // CHUNK)):
+        medians = median_filter(chunk, NEIGHBOURS, mode="mirror")
+        residuals, steps = np.abs(chunk - medians), np.abs(np.diff(chunk))
+        sigma = max(np.quantile(residuals, 0.9), np.quantile(steps, 0.9) / np.sqrt(2)) / _NORMAL_95
+        if sigma > 0:  # else the sensor is too coarse to show its noise, and a single count is no spike
+            spikes = np.flatnonzero(residuals > SPIKE_SIGMAS * sigma)
+            chunk[spikes] = medians[spikes]
+            found.append(start + spikes)
+        start += len(chunk)
+    return np.concatenate(found) if found else np.empty(0, dtype=int)
