@@ -30,6 +30,7 @@ MODES = {
 MODE = words(("No position", "red"), *MODES.values())
 NONE_IS_GOOD = limits("none", "green", (1, "red"))
 AGE = limits("s", "green", (60, "orange"))
+SENSOR_CHECKS = 'check!="log"'  # a full disk is no reason to doubt a sensor
 DEGREES_PER_RADIAN = "180 / pi()"
 
 
@@ -63,8 +64,9 @@ def mode_number(selectors: dict[str, str]) -> str:
 def vehicle_trust() -> list[Row]:
     modes = {mode: ours("nav_mode", f'mode="{mode}"') for mode in MODES}
     streaming = now(ours("device_state", 'state="streaming"'))
+    checks_now = now(ours("health_check_status", SENSOR_CHECKS))
     top = [
-        stat("Trust the sensors?", "The worst of the checks below.", now(ours("health_status")), VERDICT),
+        stat("Trust the sensors?", "The worst of the checks below, the log's aside.", f"max({checks_now})", VERDICT),
         stat("Position", "Where it comes from.", mode_number({m: now(s) for m, s in modes.items()}), MODE),
         stat(
             "Uncertainty",
@@ -163,7 +165,8 @@ def fleet_trust() -> list[Row]:
         "links": [{"title": "Open this vehicle", "url": "/d/reckond-vehicle?var-vehicle=${__field.labels.vehicle}"}]
     }
     verdicts = words(("Yes", "green"), ("With care", "orange"), ("No", "red"), ("Offline", "gray"))
-    trust = f"max by (vehicle) ({now('reckond_health_status')}) or 3 * group by (vehicle) ({heard})"
+    checks_now = now(f"reckond_health_check_status{{{SENSOR_CHECKS}}}")
+    trust = f"max by (vehicle) ({checks_now}) or 3 * group by (vehicle) ({heard})"
     modes = mode_number({mode: f'reckond_nav_mode{{mode="{mode}"}}' for mode in MODES})
     tiles = [
         stat("Trust the sensors?", "Click a vehicle to see why.", trust, verdicts | link, "value_and_name", name),

@@ -51,7 +51,7 @@ groups:
           action: Reseat or shorten the cable, and route it away from the ignition and the alternator.
 
       - alert: ReckondSensorFault
-        expr: reckond_health_check_status == 2
+        expr: reckond_health_check_status{check!~"device|log"} == 2 # those two have alerts of their own
         for: 1m
         labels: {severity: fault}
         annotations:
