@@ -1,0 +1,155 @@
+# For `promtool test rules`. In each case the vehicle "bad" must raise the alert, and "good" must raise none.
+rule_files: [../../deploy/prometheus/alerts.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: the daemon stops answering, while another misses one scrape
+    interval: 1m
+    input_series:
+      - {series: 'up{job="reckond",vehicle="bad"}', values: 1 0x9}
+      - {series: 'up{job="reckond",vehicle="good"}', values: 1 1 1 1 1 0}
+    promql_expr_test:
+      - expr: &firing count by (alertname, vehicle) (ALERTS{alertstate="firing"})
+        eval_time: 5m
+        exp_samples: [{labels: '{alertname="ReckondDown",vehicle="bad"}', value: 1}]
+
+  - name: a restart loop, against two ignition cycles
+    interval: 1m
+    input_series:
+      - {series: 'reckond_process_start_time_seconds{vehicle="bad"}', values: 0+60x10}
+      - {series: 'reckond_process_start_time_seconds{vehicle="good"}', values: 0x3 200x3 500x3}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 10m
+        exp_samples: [{labels: '{alertname="ReckondRestarting",vehicle="bad"}', value: 1}]
+
+  - name: no device was ever found
+    interval: 1m
+    input_series:
+      - {series: 'reckond_health_status{vehicle="bad"}', values: 0x9}
+      - {series: 'reckond_health_status{vehicle="good"}', values: 0x9}
+      - {series: 'reckond_device_state{state="streaming",device="imu",vehicle="good"}', values: 1x9}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 5m
+        exp_samples: [{labels: '{alertname="ReckondNoDevices",vehicle="bad"}', value: 1}]
+
+  - name: a device stays away, against one that is plugged back
+    interval: 1m
+    input_series:
+      - {series: 'reckond_device_state{state="streaming",device="imu",vehicle="bad"}', values: 1 0x9}
+      - {series: 'reckond_device_state{state="streaming",device="imu",vehicle="good"}', values: 1 1 1 1 0 0 1}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 5m
+        exp_samples: [{labels: '{alertname="ReckondDeviceDown",vehicle="bad"}', value: 1}]
+
+  - name: 2% of frames are damaged, against 0.5%
+    interval: 1m
+    input_series:
+      - {series: 'reckond_device_frames_total{device="imu",vehicle="bad"}', values: 0+6000x10}
+      - {series: 'reckond_device_frames_total{device="imu",vehicle="good"}', values: 0+6000x10}
+      - {series: 'reckond_device_bad_frames_total{device="imu",vehicle="bad"}', values: 0+120x10}
+      - {series: 'reckond_device_bad_frames_total{device="imu",vehicle="good"}', values: 0+30x10}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 10m
+        exp_samples: [{labels: '{alertname="ReckondChecksumErrors",vehicle="bad"}', value: 1}]
+
+  - name: a fault, against a short warning
+    interval: 1m
+    input_series:
+      - {series: 'reckond_health_check_status{check="stuck_axis",vehicle="bad"}', values: 0 2x9}
+      - {series: 'reckond_health_check_status{check="stuck_axis",vehicle="good"}', values: 0 1x9}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 5m
+        exp_samples: [{labels: '{alertname="ReckondSensorFault",vehicle="bad"}', value: 1}]
+
+  - name: a lasting warning, against one that has only begun
+    interval: 1m
+    input_series:
+      - {series: 'reckond_health_check_status{check="noise",vehicle="bad"}', values: 1x20}
+      - {series: 'reckond_health_check_status{check="noise",vehicle="good"}', values: 0x10 1x10}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 20m
+        exp_samples: [{labels: '{alertname="ReckondSensorWarning",vehicle="bad"}', value: 1}]
+
+  - name: driving without fixes, against parked in a garage
+    interval: 1m
+    input_series:
+      - {series: 'reckond_nav_fix_age_seconds{vehicle="bad"}', values: 0+60x15}
+      - {series: 'reckond_nav_fix_age_seconds{vehicle="good"}', values: 0+60x15}
+      - {series: 'reckond_nav_at_rest{vehicle="bad"}', values: 0x15}
+      - {series: 'reckond_nav_at_rest{vehicle="good"}', values: 1x15}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 15m
+        exp_samples: [{labels: '{alertname="ReckondLongOutage",vehicle="bad"}', value: 1}]
+
+  - name: a third of the fixes are refused, against a tenth
+    interval: 1m
+    input_series:
+      - {series: 'reckond_filter_fixes_used_total{vehicle="bad"}', values: 0+40x15}
+      - {series: 'reckond_filter_fixes_used_total{vehicle="good"}', values: 0+54x15}
+      - {series: 'reckond_filter_fixes_rejected_total{vehicle="bad"}', values: 0+20x15}
+      - {series: 'reckond_filter_fixes_rejected_total{vehicle="good"}', values: 0+6x15}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 15m
+        exp_samples: [{labels: '{alertname="ReckondFixesRejected",vehicle="bad"}', value: 1}]
+
+  - name: a stalled disk drops data, against a drop long ago
+    interval: 1m
+    input_series:
+      - {series: 'reckond_log_dropped_bytes_total{vehicle="bad"}', values: 0x8 4096x2}
+      - {series: 'reckond_log_dropped_bytes_total{vehicle="good"}', values: 0 4096x9}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 10m
+        exp_samples: [{labels: '{alertname="ReckondLogLosingData",vehicle="bad"}', value: 1}]
+
+  - name: writes fail, against a failure long ago
+    interval: 1m
+    input_series:
+      - {series: 'reckond_log_errors_total{vehicle="bad"}', values: 0+1x10}
+      - {series: 'reckond_log_errors_total{vehicle="good"}', values: 0 1x9}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 10m
+        exp_samples: [{labels: '{alertname="ReckondLogLosingData",vehicle="bad"}', value: 1}]
+
+  - name: the disk fills up
+    interval: 1m
+    input_series:
+      - {series: 'reckond_log_free_bytes{vehicle="bad"}', values: 50000000x15}
+      - {series: 'reckond_log_free_bytes{vehicle="good"}', values: 900000000x15}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 15m
+        exp_samples: [{labels: '{alertname="ReckondDiskNearlyFull",vehicle="bad"}', value: 1}]
+
+  - name: an internal error, against a counter reset by a restart
+    interval: 1m
+    input_series:
+      - {series: 'reckond_internal_errors_total{vehicle="bad"}', values: 0 0 1x3}
+      - {series: 'reckond_internal_errors_total{vehicle="good"}', values: 2 2 0x3}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 5m
+        exp_samples: [{labels: '{alertname="ReckondInternalErrors",vehicle="bad"}', value: 1}]
+
+  - name: five days of silence, against a long weekend
+    interval: 1d
+    input_series:
+      - {series: 'up{job="reckond",vehicle="bad"}', values: "1"}
+      - {series: 'up{job="reckond",vehicle="good"}', values: 1 1 1}
+    alert_rule_test:
+      - alertname: ReckondVehicleUnheard
+        eval_time: 5d
+        exp_alerts:
+          - exp_labels: {vehicle: bad, severity: warning}
+            exp_annotations:
+              summary: "bad: nothing has arrived for four days."
+              action: If it has been driven, check its power, its uplink and `systemctl status reckond-vmagent`.
