@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from .allan import AllanCurve
-from .curve_fit import Points, Solution, fit_leniently, solve
+from .curve_fit import FILTERED_BELOW_S, Points, Solution, fit_leniently, solve
 
 MOST_PROCESSES = 3
 PARAMETER_COST = 2.0  # in chi-square, as in Akaike's criterion
@@ -77,8 +77,9 @@ _SERIES = np.array([(-1) ** n * (4 - 2**n) / math.factorial(n) for n in _POWERS.
 def _ladder(points: Points, with_drift: bool) -> list[_Fit]:
     """The best fit with no process, with one, and so on."""
     tau_s = points.sizes * points.period_s
-    # A process faster than the first point would pass for white noise, and rob it.
-    bounds = math.log(2 * tau_s[0]), math.log(4 * tau_s[-1])
+    # A process faster than this would be white noise to any navigation filter, and would only rob that term.
+    shortest_s = 2 * max(tau_s[0], FILTERED_BELOW_S)
+    bounds = math.log(shortest_s), math.log(4 * max(tau_s[-1], shortest_s))
     grid = np.linspace(*bounds, len(tau_s) + 2)[1:-1]
 
     def trial(log_times: np.ndarray) -> Solution:

@@ -21,7 +21,7 @@ from ...files.table import Table, TableOptions, read_blocks
 
 BLOCK_ROWS = 8192
 SNIFFED_BYTES = 1 << 16
-GZIP_MAGIC = b"\x1f\x8b"
+TABLE_SUFFIXES = (".csv", ".tsv", ".gz")
 LARGEST_VALUE = 1e50  # beyond this, sums of squares overflow; such a cell is a logger's mark for "missing"
 
 
@@ -68,7 +68,7 @@ def input_files(path: Path) -> list[Path]:
 def _blocks(
     path: Path, options: TableOptions, warn: Callable[[str], None], progress: Callable[[float], None]
 ) -> Iterator[Table]:
-    if is_log(path) or _is_capture(path):
+    if is_log(path) or (not options.columns and _is_capture(path)):
         return _imu_blocks(path, options.rate_hz)
     if path.is_dir():
         table = drive_files(path).get("imu")
@@ -79,14 +79,14 @@ def _blocks(
 
 
 def _is_capture(path: Path) -> bool:
-    if not path.is_file():
+    if not path.is_file() or path.suffix.lower() in TABLE_SUFFIXES:
         return False
     with path.open("rb") as file:
         head = file.read(SNIFFED_BYTES)
     decoder = Decoder("auto")
     decoder.feed(head)
     decoder.feed(b"")
-    return not head.startswith(GZIP_MAGIC) and decoder.frames > 0
+    return decoder.scanner.frames > 0
 
 
 def _imu_blocks(path: Path, rate_hz: float | None) -> Iterator[Table]:
