@@ -1,13 +1,14 @@
 """The calibration file: JSON with a version and one part for each thing calibrated."""
 
 import json
-import os
 import re
 from pathlib import Path
 from typing import Any
 
+from ...estimators.thermal.model import ThermalModel
 from ..errors import UserError
 from ..pipeline.calibration import Calibration
+from .output import replacing
 
 FORMAT = "reckond-calibration"
 VERSION = 1
@@ -16,12 +17,17 @@ _LARGEST_FILE_BYTES = 4_000_000
 
 def read_calibration(path: Path) -> Calibration:
     try:
-        return Calibration.from_dict(read_parts(path))
+        calibration = Calibration.from_dict(_read_parts(path))
     except ValueError as error:
         raise UserError(f"{path}: {error}") from None
+    try:
+        ThermalModel(calibration.thermal)
+    except (ValueError, KeyError, TypeError) as error:
+        raise UserError(f"{path}: the thermal part cannot be used ({error})") from None
+    return calibration
 
 
-def read_parts(path: Path) -> dict[str, Any]:
+def _read_parts(path: Path) -> dict[str, Any]:
     with path.open("rb") as file:
         content = file.read(_LARGEST_FILE_BYTES)
     try:
@@ -37,22 +43,19 @@ def read_parts(path: Path) -> dict[str, Any]:
     return parts
 
 
+def parts_or_new(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        return {"format": FORMAT, "version": VERSION}
+    read_calibration(path)
+    return _read_parts(path)
+
+
 def save_part(path: Path, name: str, part: dict[str, Any]) -> None:
-    """Replace one part and keep all the others. The file is whole at every moment."""
-    path = path.resolve()
-    parts = read_parts(path) if path.exists() else {"format": FORMAT, "version": VERSION}
-    text = json.dumps(parts | {name: part}, indent=2, ensure_ascii=False, allow_nan=False)
-    text = re.sub(r"\[\n[-+\d.e,\s]+\]", lambda numbers: json.dumps(json.loads(numbers[0])), text)  # a vector a line
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with partial.open("w", encoding="utf-8", errors="backslashreplace") as file:
-            file.write(text + "\n")
-            file.flush()
-            os.fsync(file.fileno())
-        if path.exists():
-            partial.chmod(path.stat().st_mode)
-        partial.replace(path)
-    except OSError as error:
-        raise UserError(f"{path}: {error.strerror}") from None
-    finally:
-        partial.unlink(missing_ok=True)
+    """Replace one part and keep all the others."""
+    text = json.dumps(parts_or_new(path) | {name: part}, indent=2, ensure_ascii=False, allow_nan=False)
+    with replacing(path) as file:
+        file.write(re.sub(r"\[\n(?:[-+\d.e,\s]|null)+\]", _on_one_line, text) + "\n")
+
+
+def _on_one_line(numbers: re.Match[str]) -> str:
+    return json.dumps(json.loads(numbers[0]))

@@ -79,7 +79,7 @@ def write_drive(folder: Path, records: Iterable[Record]) -> None:
 def _read_records(kind: str, path: Path, warn: Callable[[str], None]) -> Iterator[list[Record]]:
     newest_s, skipped = -math.inf, 0
     try:
-        for block in read_blocks(path, need=_NEEDED[kind], warn=warn):
+        for block in read_blocks(path, need=_NEEDED[kind], only=_HEADERS[kind].split(","), warn=warn):
             times = block["t"]
             newest = np.maximum.accumulate(np.maximum(times, newest_s))
             newest_s = newest[-1]

@@ -9,7 +9,7 @@ are left out.
 
 import math
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -58,24 +58,26 @@ def read_blocks(
     options: TableOptions = NO_OPTIONS,
     *,
     need: Sequence[str] = (),
+    only: Collection[str] | None = None,
     counts_ok: bool = False,
     warn: Callable[[str], None] = print_warning,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> Iterator[Table]:
     """The table a few thousand rows at a time: at least one block, none empty, and all with the same keys.
 
-    `need` names the columns without which the file is refused. With `counts_ok`, sensors may be in any unit, as a
-    calibration allows; without it, a column declared as raw counts comes back as `ax_counts` and so on.
+    `need` names the columns without which the file is refused, and `only` all those worth reading. With `counts_ok`,
+    sensors may be in any unit, as a calibration allows; without it, a column declared as raw counts comes back as
+    `ax_counts` and so on.
     """
     blocks = read_lines(path, warn, progress)
     head = _take_sample(blocks)
     sample = [line for block in head for line in block.lines][:SAMPLE_LINES]
     layout = find_layout(path, sample, {"point": ".", "comma": ",", None: None}[options.decimal])
-    columns = choose_columns(path, layout, options.columns, options.units)
+    columns = choose_columns(path, layout, options.columns, options.units, only)
     if options.rate_hz:
         columns = [column for column in columns if column.name not in ("t", NANOSECONDS_PART)]
     if not columns:
-        raise UserError(f"{place(path, layout)}: no column of measurements; name one with --columns")
+        require(path, layout, [], [name for name in need if name != "t"] or ["measurements"])
     parser = RowParser(path, layout, columns, warn)
     clock = _Clock(path, options.rate_hz, any(column.is_clock for column in columns), warn)
     settled: list[Column] = []
@@ -92,6 +94,8 @@ def read_blocks(
         if len(next(iter(table.values()))):
             yield table
     parser.finish()
+    if clock.untimed_rows:
+        warn(f"{path}: skipped {clock.untimed_rows:,} rows with no time")
     if not clock.rows:
         raise UserError(f"{path}: no complete rows")
 
@@ -101,11 +105,12 @@ def read_table(
     options: TableOptions = NO_OPTIONS,
     *,
     need: Sequence[str] = (),
+    only: Collection[str] | None = None,
     counts_ok: bool = False,
     warn: Callable[[str], None] = print_warning,
 ) -> Table:
     """The whole table at once, for files that fit in memory."""
-    blocks = list(read_blocks(path, options, need=need, counts_ok=counts_ok, warn=warn))
+    blocks = list(read_blocks(path, options, need=need, only=only, counts_ok=counts_ok, warn=warn))
     return {name: np.concatenate([block.pop(name) for block in blocks]) for name in list(blocks[0])}
 
 
@@ -139,7 +144,7 @@ class _Clock:
         self._last_s = -math.inf
         self._midnights = 0
         self._ran_backwards = False
-        self.rows = 0
+        self.rows = self.untimed_rows = 0
 
     def stamp(self, table: Table, line_numbers: np.ndarray) -> Table:
         if self._rate_hz:
@@ -147,6 +152,7 @@ class _Clock:
         elif "t" in table:
             timed = np.isfinite(table["t"])
             if not timed.all():
+                self.untimed_rows += int(np.sum(~timed))
                 table, line_numbers = {name: values[timed] for name, values in table.items()}, line_numbers[timed]
             if len(line_numbers):
                 table["t"] = self._follow(table["t"], line_numbers)

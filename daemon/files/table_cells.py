@@ -3,14 +3,16 @@
 import csv
 import math
 import re
+import unicodedata
 from datetime import UTC, datetime
 
 SPACES = " "  # as a delimiter: any run of white space
-COMMENT_STARTS = ("#", "%", "//")
-_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "-inf", "+inf", "ovf"}
+_COMMENT_STARTS = ("#", "%", "//")
+_MISSING = {"", "nan", "-nan", "na", "n/a", "null", "none", "-", "inf", "-inf", "+inf", "ovf"}
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|(DIV/0|VALUE|NUM|REF|NULL)!|NAME\?)")
 _GROUPED = {
-    ".": re.compile(r"[+-]?[1-9]\d{0,2}([,' \xa0\u202f’]\d{3})+(\.\d*)?"),
-    ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' \xa0\u202f’]\d{3})+(,\d*)?"),
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}([,' ’]\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' ’]\d{3})+(,\d*)?"),
 }
 # A quoted cell, a date with its time, or a word with its unit in brackets.
 _SPACED_CELL = re.compile(r'"[^"]*"|\d{4}-\d\d-\d\d \d\d:\S+|\S+(?: [(\[][^()\[\]]{0,20}[)\]])?')
@@ -31,14 +33,23 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+    return cell.lower() in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(cell))
+
+
+def is_comment(line: str) -> bool:
+    line = line.lstrip(' \t"\ufeff')
+    return line.startswith(_COMMENT_STARTS) and not _SPREADSHEET_ERROR.match(line)
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_time(cell)
 
 
 def to_number(cell: str, decimal: str) -> float:
     """NaN for a missing value, ValueError for text."""
     if is_missing(cell):
         return math.nan
-    cell = cell.replace("−", "-")
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-")
     if _GROUPED[decimal].fullmatch(cell):
         cell = re.sub(rf"[^\d+\-{decimal}]", "", cell)
     elif "_" in cell or (decimal == "," and "." in cell):

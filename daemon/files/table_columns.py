@@ -1,11 +1,11 @@
 """Decides which columns to read, under which names and in which units, from the header and the user's flags."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import UserError
-from .table_cells import SLASHED_DATE, is_number, is_time
+from .table_cells import is_number, is_time, to_number, to_seconds
 from .table_layout import Layout
 from .table_names import (
     NANOSECONDS_PART,
@@ -43,12 +43,16 @@ def place(path: Path, layout: Layout) -> str:
     return f"{path}, line {layout.header_line or layout.first_row_line}"
 
 
-def choose_columns(path: Path, layout: Layout, columns_flag: str | None, units_flag: str | None) -> list[Column]:
+def choose_columns(
+    path: Path, layout: Layout, columns_flag: str | None, units_flag: str | None, only: Collection[str] | None
+) -> list[Column]:
     where = place(path, layout)
-    meanings = _meanings(where, layout, columns_flag)
+    meanings = _meanings(where, layout, columns_flag, only)
     units = _parse_units(units_flag)
     columns = []
     for index, meaning in sorted(meanings.items()):
+        if only and meaning.name not in (*only, NANOSECONDS_PART):
+            continue
         heading, cells, quantity = layout.headings[index], layout.cells(index), QUANTITY_OF.get(meaning.name)
         if meaning.name == "t" and cells and is_time(cells[0]):
             columns.append(Column(index, heading, "t", UNITS["time"]["s"], is_clock=True))
@@ -64,18 +68,19 @@ def require(path: Path, layout: Layout, names: Sequence[str], needed: Sequence[s
     if not missing:
         return
     found = ", ".join(quoted(heading) for heading in layout.headings[:12] if heading)
-    advice = f"name the columns with --columns {missing[0]}=HEADING,... or, in order, --columns t,ax,ay,..."
+    advice = "name the columns with --columns NAME=HEADING,... or, in order, --columns t,ax,ay,..."
     if "t" in missing:
         advice += "; without a time column, give --rate HZ"
     raise UserError(f"{place(path, layout)}: no column for {', '.join(missing)} among {found or 'these'}; {advice}")
 
 
-def _meanings(where: str, layout: Layout, flag: str | None) -> dict[int, Meaning]:
+def _meanings(where: str, layout: Layout, flag: str | None, only: Collection[str] | None) -> dict[int, Meaning]:
     if flag and "=" not in flag:
         return _meanings_in_order(where, layout, flag)
     if not flag and layout.header_line is None:
         raise UserError(
             f"{where}: no header names the {layout.width} columns; name them in order, as in --columns t,ax,ay,az"
+            + ", or give --decimal comma if it is one column" * (layout.width == 2 and layout.delimiter == ",")
         )
     chosen = _meanings_by_heading(where, layout, flag) if flag else {}
     rivals: dict[str, list[tuple[int, Meaning]]] = {}
@@ -83,7 +88,8 @@ def _meanings(where: str, layout: Layout, flag: str | None) -> dict[int, Meaning
         meaning = interpret(heading)
         if meaning and index not in chosen and all(meaning.name != other.name for other in chosen.values()):
             rivals.setdefault(meaning.name, []).append((index, meaning))
-    chosen.update(_best(where, layout, name, candidates) for name, candidates in rivals.items())
+    wanted = [name for name in rivals if not only or name in (*only, NANOSECONDS_PART)]
+    chosen.update(_best(where, layout, name, rivals[name]) for name in wanted)
     names = {meaning.name for meaning in chosen.values()}
     if "t" not in names:
         clocks = [i for i in range(layout.width) if i not in chosen and any(map(is_time, layout.cells(i)[:1]))]
@@ -98,9 +104,11 @@ def _meanings(where: str, layout: Layout, flag: str | None) -> dict[int, Meaning
 
 
 def _best(where: str, layout: Layout, name: str, candidates: list[tuple[int, Meaning]]) -> tuple[int, Meaning]:
-    def merit(candidate: tuple[int, Meaning]) -> tuple[bool, int]:
-        cells = layout.cells(candidate[0])
-        return bool(cells) and not SLASHED_DATE.fullmatch(cells[0]), candidate[1].rank
+    def merit(candidate: tuple[int, Meaning]) -> tuple[bool, int, bool]:
+        index, meaning = candidate
+        cells = layout.cells(index)
+        usable = _runs_forward(cells, layout.decimal) if name == "t" else bool(cells)
+        return usable, meaning.rank, name == "t" and bool(meaning.unit_text or any(map(is_time, cells[:1])))
 
     best, *others = sorted(candidates, key=merit, reverse=True)
     if others and merit(others[0]) == merit(best) and name != NANOSECONDS_PART:
@@ -110,6 +118,15 @@ def _best(where: str, layout: Layout, name: str, candidates: list[tuple[int, Mea
             f"with --columns {name}={best[0] + 1} or --columns {name}={others[0][0] + 1}"
         )
     return best
+
+
+def _runs_forward(cells: list[str], decimal: str) -> bool:
+    """What tells a time from a date, or from a temperature headed T."""
+    try:
+        times = [to_seconds(cell) if is_time(cell) else to_number(cell, decimal) for cell in cells]
+    except ValueError:
+        return False
+    return len(set(times)) > len(times) / 2 and times == sorted(times)
 
 
 def _meanings_in_order(where: str, layout: Layout, flag: str) -> dict[int, Meaning]:

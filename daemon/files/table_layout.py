@@ -7,10 +7,11 @@ then the line above them that fits their width and names the most quantities.
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from ..errors import UserError
-from .table_cells import COMMENT_STARTS, SPACES, is_missing, is_number, is_time, split
+from .table_cells import SPACES, is_comment, is_missing, is_number, is_value, split
 from .table_names import QUANTITY_OF, find_unit, interpret
 from .table_text import quoted
 
@@ -34,59 +35,67 @@ class Layout:
     def width(self) -> int:
         return len(self.headings)
 
+    @cached_property
+    def filled_width(self) -> int:
+        """A row may end before the columns that hold no numbers, such as a note."""
+        return 1 + max(column for column in range(self.width) if any(map(is_value, self.cells(column))))
+
     def cells(self, column: int) -> list[str]:
         return [row[column] for row in self.sample if not is_missing(row[column])]
 
 
 def find_layout(path: Path, lines: list[str], decimal: str | None) -> Layout:
     filled = [(number, line) for number, line in enumerate(lines, 1) if re.search(r"\w", line)]
-    for number, line in filled:
-        if max(map(line.count, _DELIMITERS[:-1])) >= MAX_COLUMNS or (
-            not is_comment(line) and line.count(" ") >= MAX_COLUMNS and sum(map(is_number, line.split())) > MAX_COLUMNS
-        ):
-            raise UserError(f"{path}, line {number}: more than the limit of {MAX_COLUMNS} columns")
-    studied = [(number, line) for number, line in filled if not is_comment(line)][-_STUDIED_ROWS:]
-    delimiter = max(_DELIMITERS, key=lambda each: sum(_value_characters(line, each) for _, line in studied))
-    rows = {number: cells for number, line in studied if _is_mostly_values(cells := split(line, delimiter))}
-    rows = rows or {number: cells for number, line in studied if any(map(_is_value, cells := split(line, delimiter)))}
-    if not rows:
-        raise UserError(
-            f"{path}: no rows of numbers in the first {SAMPLE_LINES:,} lines" if filled else f"{path}: empty"
-        )
-    widths = Counter(map(len, rows.values()))
-    width = max(widths, key=lambda each: (widths[each], each))
-    sample = [cells for cells in rows.values() if len(cells) == width]
-    numeric = [column for column in range(width) if 2 * sum(_is_value(row[column]) for row in sample) > len(sample)]
-
-    above: list[tuple[int, str]] = []
-    for number, line in filled:
-        cells = split(line, delimiter)
-        if not is_comment(line) and len(cells) >= width - 1 and _is_row(cells, numeric):
-            break
-        above.append((number, line))
-    first_row_line = filled[min(len(above), len(filled) - 1)][0]
-    header_line, headings = _find_header(above, delimiter, sample)
-    if header_line:
-        first_row_line = _first_row_below(header_line, above, delimiter) or first_row_line
+    if not filled:
+        raise UserError(f"{path}: the file is empty")
+    _refuse_too_wide(path, filled)
+    delimiter, sample = _study_rows([line for _, line in filled if not is_comment(line)][-_STUDIED_ROWS:], decimal)
+    if not sample:
+        raise UserError(f"{path}: no rows of numbers in the first {SAMPLE_LINES:,} lines")
+    width = len(sample[0])
+    numeric = [column for column in range(width) if 2 * sum(is_value(row[column]) for row in sample) > len(sample)]
+    first_row = next((at for at, (_, line) in enumerate(filled) if _is_row(line, delimiter, width, numeric)), 0)
+    header_line, headings = _find_header(filled[:first_row], delimiter, sample)
+    if not header_line:  # a title may be all numbers
+        header_line, headings = _find_header(filled[:_STUDIED_ROWS], delimiter, sample, fewest_known=2)
+    if header_line:  # so that a damaged first row is reported like any other, and not taken for a title
+        below = (at for at, (number, _) in enumerate(filled) if number > header_line)
+        first_row = next((at for at in below if _is_mostly_values(split(filled[at][1], delimiter))), first_row)
+    first_row_line = filled[first_row][0]
     decimal = decimal or _find_decimal(path, lines, first_row_line, delimiter)
     return Layout(delimiter, decimal, headings, header_line, first_row_line, sample)
 
 
-def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"\ufeff').startswith(COMMENT_STARTS)
+def _refuse_too_wide(path: Path, filled: list[tuple[int, str]]) -> None:
+    for number, line in filled:
+        if len(line) < MAX_COLUMNS or is_comment(line):
+            continue
+        if max(map(line.count, _DELIMITERS[:-1])) >= MAX_COLUMNS or len(re.findall(r"\d\s", line)) > MAX_COLUMNS:
+            raise UserError(f"{path}, line {number}: more than the limit of {MAX_COLUMNS} columns")
 
 
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_time(cell)
+def _study_rows(lines: list[str], decimal: str | None) -> tuple[str, list[list[str]]]:
+    """The delimiter, and those of the lines that are rows of the commonest width."""
+    commas_are_decimal = decimal == "," and not any('"' in line for line in lines)
+    candidates = [each for each in _DELIMITERS if each != "," or not commas_are_decimal]
+    delimiter = max(candidates, key=lambda each: sum(_value_characters(line, each) for line in lines))
+    rows = [cells for line in lines if any(map(is_value, cells := split(line, delimiter)))]
+    rows = list(filter(_is_mostly_values, rows)) or rows
+    widths = Counter(map(len, rows))
+    width = max(widths, key=lambda each: (widths[each], each), default=0)
+    return delimiter, [cells for cells in rows if len(cells) == width]
 
 
 def _is_mostly_values(cells: list[str]) -> bool:
-    return 2 * sum(map(_is_value, cells)) > sum(not is_missing(cell) for cell in cells)
+    return 2 * sum(map(is_value, cells)) > sum(not is_missing(cell) for cell in cells)
 
 
-def _is_row(cells: list[str], numeric: list[int]) -> bool:
+def _is_row(line: str, delimiter: str, width: int, numeric: list[int]) -> bool:
+    cells = split(line, delimiter)
+    if is_comment(line) or len(cells) < width - 1:
+        return False
     expected = [cells[column] for column in numeric if column < len(cells)] or cells
-    return any(map(_is_value, expected)) and all(_is_value(cell) or is_missing(cell) for cell in expected)
+    return any(map(is_value, expected)) and all(is_value(cell) or is_missing(cell) for cell in expected)
 
 
 def _value_characters(line: str, delimiter: str) -> int:
@@ -94,29 +103,35 @@ def _value_characters(line: str, delimiter: str) -> int:
     if delimiter != SPACES and delimiter not in line:
         return 0
     cells = split(line, delimiter)
-    return sum(len(cell) + 1 for cell in cells if _is_value(cell))
+    return sum(len(cell) + 1 for cell in cells if is_value(cell))
 
 
-def _find_header(above: list[tuple[int, str]], delimiter: str, sample: list[list[str]]) -> tuple[int | None, list[str]]:
+def _find_header(
+    lines: list[tuple[int, str]], delimiter: str, sample: list[list[str]], fewest_known: int = 0
+) -> tuple[int | None, list[str]]:
     width = len(sample[0])
     used = max(column for row in sample for column, cell in enumerate(row) if cell) + 1
     candidates = []
-    for number, line in above:
-        text = line.lstrip("#%/ \ufeff") if line.lstrip().startswith(COMMENT_STARTS) else line
+    for number, line in lines:
         # numpy.savetxt and its kin leave the header's delimiter to the user.
-        for cells in (split(text, each) for each in dict.fromkeys((delimiter, ",", SPACES))):
+        for each in dict.fromkeys((delimiter, ",", SPACES)):
+            cells = split(_uncommented(line), each)
             named = [cell for cell in cells if cell]
-            known = sum(interpret(cell) is not None for cell in named[: 2 * width])
-            own_delimiter = cells == split(text, delimiter)
-            fits = used <= len(cells) and (not any(cells[width:]) or (known > 1 and delimiter != SPACES))
-            if fits and 2 * len(named) >= used and (known > 1 or own_delimiter) and not any(map(is_number, named[:1])):
+            if len(cells) < used or 2 * len(named) < used or is_value(named[0]):
+                continue
+            known = sum(interpret(cell) is not None for cell in named[:MAX_COLUMNS])
+            too_long = any(cells[width:]) and (known < 2 or each == SPACES)
+            if not too_long and known >= (fewest_known if each == delimiter else 2):
                 candidates.append((known, len(named), not is_comment(line), number, cells))
     if not candidates:
         return None, [""] * width
     *_, number, cells = max(candidates)
-    headings = (cells + [""] * width)[:width]
-    below = [split(line.lstrip("#%/ "), delimiter) for later, line in above if later > number]
-    return number, _with_units(headings, below[0]) if below else headings
+    below = next((split(_uncommented(line), delimiter) for later, line in lines if later > number), [])
+    return number, _with_units((cells + [""] * width)[:width], below)
+
+
+def _uncommented(line: str) -> str:
+    return line.lstrip("#%/ \ufeff") if is_comment(line) else line
 
 
 def _with_units(headings: list[str], cells: list[str]) -> list[str]:
@@ -129,12 +144,6 @@ def _with_units(headings: list[str], cells: list[str]) -> list[str]:
         f"{heading} ({cell.strip('()[]')})" if meaning and not meaning.unit_text and cell.strip("-") else heading
         for heading, meaning, cell in zip(headings, meanings, cells, strict=False)
     ]
-
-
-def _first_row_below(header_line: int, above: list[tuple[int, str]], delimiter: str) -> int | None:
-    """A damaged first row must be reported like any other, and not be taken for a title."""
-    below = (number for number, line in above if number > header_line and _is_mostly_values(split(line, delimiter)))
-    return next(below, None)
 
 
 def _find_decimal(path: Path, lines: list[str], first_row_line: int, delimiter: str) -> str:

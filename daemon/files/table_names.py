@@ -14,7 +14,7 @@ _DEGREE = math.pi / 180
 QUANTITY_OF = {
     "t": "time",
     **dict.fromkeys(("ax", "ay", "az"), "accel"),
-    **dict.fromkeys(("gx", "gy", "gz"), "gyro"),
+    **dict.fromkeys(("gx", "gy", "gz", "cw", "ccw"), "gyro"),
     **dict.fromkeys(("mx", "my", "mz"), "mag"),
     "temp": "temp",
     **dict.fromkeys(("lat", "lon"), "angle"),
@@ -41,7 +41,7 @@ _RATES = (
     (Unit("deg/s", _DEGREE), "degs degs1 degsec dps degps degreess degreessec degreessecond"),
     (Unit("mdeg/s", _DEGREE / 1000), "mdegs mdps"),
     (Unit("deg/h", _DEGREE / 3600), "degh deghr"),
-    (Unit("rpm", math.tau / 60), "rpm"),
+    (Unit("rpm", math.tau / 60), "rpm revmin"),
 )
 # Spelt as `_squeeze` leaves them. The first unit of each quantity is the one that the reader returns.
 UNITS = {
@@ -52,6 +52,7 @@ UNITS = {
         (Unit("ns", 1e-9), "ns nsec nanos nanoseconds"),
         (Unit("min", 60), "min minutes"),
         (Unit("h", 3600), "h hr hours"),
+        (Unit("d", 86_400), "d days"),
     ),
     "accel": _spellings(
         (Unit("m/s2"), "ms2 mss mps2 msec2"),
@@ -106,13 +107,15 @@ _PATTERNS = {
     "ve": "(v|vel|velocity)(e|east)",
     "hacc": "hacc|horizontalaccuracy|accuracy|eph",
     "speed": "(wheel|vehicle|gps)?speed",
-    "table_rate": "(table|reference|ref|input|applied|true)rate",
+    "table_rate": "(table|reference|ref|input|applied|true)rate|tablespeed",
+    "cw": "(gyro)?(output)?(cw|clockwise)",
+    "ccw": "(gyro)?(output)?(ccw|counterclockwise|anticlockwise)",
 }
 _ROS_VECTORS = {"linear_acceleration": ("a", "ms2"), "angular_velocity": ("g", "rads"), "magnetic_field": ("m", "t")}
 _ROS_VECTOR = re.compile(rf"(?:.*[./])?({'|'.join(_ROS_VECTORS)})[./]([xyz])")
 _ROS_STAMP = re.compile(r"(?:.*[./])?stamp[./](n|nano)?secs?")
 _EUROC = re.compile(r"([aw])_rs_s_([xyz])")
-_BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
+_BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]([^()\[\]{}]*)")
 
 NANOSECONDS_PART = "t_nanoseconds"  # ROS splits a time stamp over two columns
 
@@ -135,7 +138,7 @@ def unit_names(quantity: str) -> list[str]:
 
 def split_unit(heading: str) -> tuple[str, str | None]:
     bracketed = _BRACKETED.fullmatch(heading)
-    return (bracketed[1], bracketed[2].strip() or None) if bracketed else (heading, None)
+    return (bracketed[1] + bracketed[3], bracketed[2].strip() or None) if bracketed else (heading, None)
 
 
 def interpret(heading: str) -> Meaning | None:
@@ -143,6 +146,8 @@ def interpret(heading: str) -> Meaning | None:
         return None
     label, unit_text = split_unit(heading)
     label = label.lower()
+    if label == "t" and unit_text and find_unit("temp", unit_text):
+        return Meaning("temp", unit_text)
     if label in QUANTITY_OF:
         return Meaning(label, unit_text, rank=2)
     if meaning := _robot_heading(label, unit_text):

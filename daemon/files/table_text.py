@@ -19,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LEGACY_CODE_PAGES = ("cp1252", "cp850", "mac_roman", "gbk", "cp932")
+_LEGACY_CODE_PAGES = ("cp1252", "cp850", "mac_roman", "gbk", "cp932", "cp949", "big5")
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -33,11 +33,11 @@ class Lines:
 def read_lines(path: Path, warn: Callable[[str], None], progress: Callable[[float], None]) -> Iterator[Lines]:
     number, rest = 1, ""
     for text in _read_text(path, warn, progress):
-        lines = (rest + text).split("\n")
+        lines = (rest + text).rstrip("\0\x1a").split("\n")  # a power cut leaves zeros, and DOS an end-of-file mark
         if max(map(len, lines)) > MAX_LINE_CHARACTERS:
             number += next(index for index, line in enumerate(lines) if len(line) > MAX_LINE_CHARACTERS)
             raise UserError(f"{path}, line {number}: longer than the limit of {MAX_LINE_CHARACTERS:,} characters")
-        rest = lines.pop().rstrip("\0\x1a")  # a power cut leaves zeros, and DOS an end-of-file mark
+        rest = lines.pop()
         if lines:
             yield Lines(number, lines)
             number += len(lines)
@@ -104,6 +104,6 @@ def _encoding(path: Path, start: bytes) -> str:
     even_zeros, odd_zeros = start[0::2].count(0), start[1::2].count(0)
     if abs(even_zeros - odd_zeros) > len(start) / 3:
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
-    if even_zeros + odd_zeros > 2:
+    if even_zeros + odd_zeros > 2 or not start:
         raise UserError(f"{path}: this is a binary file, not a table of text")
     return "utf-8-sig"

@@ -90,7 +90,7 @@ def _points(poses: Poses, axes: list[int]) -> tuple[np.ndarray, np.ndarray]:
         raise Undetermined(f"the sensor never held still; {_POSE_ADVICE}")
     if len(axes) < 3:
         chosen = np.ones(len(poses.means), dtype=bool) if poses.on_table else _up_down_poses(poses, axes)
-        return poses.means[np.ix_(chosen, axes)], poses.sigmas[chosen]
+        return poses.means[chosen][:, axes], poses.sigmas[chosen]
     count = len(poses.directions())
     if count < 6:
         paired = "".join(AXES[axis] for axis in range(3) if _up_and_down(poses, axis) is not None)

@@ -1,7 +1,7 @@
 """Hard and soft iron of a magnetometer: an ellipsoid from a hand tumble, or an ellipse from driving in circles.
 
-Readings are grouped by direction and each group weighs the same, so a pause does not pull the fit towards itself.
-The groups also set the uncertainty, since a compass's errors depend on its direction and do not average out in time.
+A compass has noise, which averages out, and errors that depend on its direction, which do not. So readings are grouped
+by direction, a group weighs as the square root of its size, and the uncertainty counts each group as one measurement.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 from .ellipsoid import Ellipsoid, fit_ellipsoid, fit_sphere, symmetric_power, widest_gap_rad
 from .result import Figure, Residuals, Result, Undetermined, rms, robust_sigma
 
-_MOST_POINTS = 6000
+_MOST_POINTS = 25_000
 _FEWEST_POINTS = 30
 _CELLS_PER_RADIUS = 4
 _FLATNESS = 0.3  # of the thinnest spread to the widest: below it, the readings lie in a plane
@@ -20,7 +20,8 @@ _SOFT_IRON_PRIOR = 0.3
 _OUTLIER_SIGMAS = 4.5
 _WIDEST_GAP_RAD = math.radians(70)
 _MOST_LOPSIDED = 0.3  # length of the mean direction: 0 for a whole sphere, 0.5 for half
-_GOOD_SCATTER, _USELESS_SCATTER = 0.04, 0.15
+_GOOD_MISFIT = 0.04
+_USELESS_SCATTER = 0.15
 _EARTH_FIELD_UT = (5.0, 150.0)
 _ADVICE = "drive two whole circles on level ground, or tumble the sensor by hand through every direction"
 
@@ -30,7 +31,8 @@ class _Fit:
     ellipsoid: Ellipsoid
     kept: np.ndarray
     cells: np.ndarray  # the directions visited, as unit vectors
-    scatter: float
+    scatter: float  # of the field's strength, reading by reading
+    misfit: float  # the same, direction by direction
 
     @property
     def strength(self) -> float:
@@ -97,25 +99,34 @@ def _circles(field: np.ndarray, turn_axis: np.ndarray | None, flattest: np.ndarr
 
 
 def _fit(points: np.ndarray) -> _Fit:
+    """From a sphere, then twice more with better directions and without the disturbed readings."""
     centre, radius = fit_sphere(_spread_out(points))
-    vectors, kept, scatter = (points - centre) / radius, np.ones(len(points), dtype=bool), 0.1
-    for _ in range(3):
-        directions = vectors[kept] / np.maximum(np.linalg.norm(vectors[kept], axis=1, keepdims=True), 1e-12)
-        first, cell, counts = _cells(directions * _CELLS_PER_RADIUS)
-        shape = fit_ellipsoid(points[kept], scatter * radius * np.sqrt(counts[cell]), _SOFT_IRON_PRIOR)
-        vectors = shape.unit_vectors(points)
+    fit = _weighted_fit(points, (points - centre) / radius, np.ones(len(points), dtype=bool), 0.1 * radius)
+    for _ in range(2):
+        vectors = fit.ellipsoid.unit_vectors(points)
         errors = np.linalg.norm(vectors, axis=1) - 1
-        scatter = max(math.sqrt(np.average(errors[kept] ** 2, weights=1 / counts[cell])), 1e-6)
-        fit = _Fit(shape, kept, directions[first], scatter)
-        kept = np.abs(errors) <= _OUTLIER_SIGMAS * max(robust_sigma(errors), 0.5 * scatter)
+        kept = np.abs(errors) <= _OUTLIER_SIGMAS * max(robust_sigma(errors), 0.5 * fit.scatter)
+        fit = _weighted_fit(points, vectors, kept, fit.scatter * fit.strength)
     if fit.scatter > _USELESS_SCATTER or fit.ellipsoid.gain.max() > 4 * fit.ellipsoid.gain.min():
         raise Undetermined(f"the sensor hardly turned, or iron moved near it; away from steel and magnets, {_ADVICE}")
     return fit
 
 
+def _weighted_fit(points: np.ndarray, vectors: np.ndarray, kept: np.ndarray, sigma: float) -> _Fit:
+    directions = vectors[kept] / np.maximum(np.linalg.norm(vectors[kept], axis=1, keepdims=True), 1e-12)
+    first, cell, counts = _cells(directions * _CELLS_PER_RADIUS)
+    weights = 1 / np.sqrt(counts[cell] * counts.mean())
+    shape = fit_ellipsoid(points[kept], sigma / np.sqrt(weights), _SOFT_IRON_PRIOR)
+    errors = np.linalg.norm(shape.unit_vectors(points[kept]), axis=1) - 1
+    scatter = max(math.sqrt(np.average(errors**2, weights=weights)), 1e-6)
+    return _Fit(shape, kept, directions[first], scatter, rms(np.bincount(cell, errors) / counts))
+
+
 def _cells(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Group points by the nearest whole numbers: the first point of each cell, each point's cell, and the counts."""
-    _, first, cell, counts = np.unique(points.round(), axis=0, return_index=True, return_inverse=True, return_counts=True)
+    _, first, cell, counts = np.unique(
+        points.round(), axis=0, return_index=True, return_inverse=True, return_counts=True
+    )
     return first, cell.ravel(), counts
 
 
@@ -140,6 +151,8 @@ def _notes(fit: _Fit) -> list[str]:
 
 
 def _weakness(fit: _Fit) -> str | None:
-    if fit.scatter <= _GOOD_SCATTER:
+    if fit.misfit <= _GOOD_MISFIT:
         return None
-    return "the field strength still scatters; keep further from steel, magnets and wires that carry current"
+    return (
+        "the field strength still varies with direction; keep further from steel, magnets and wires that carry current"
+    )

@@ -1,6 +1,7 @@
 """Gyro calibration without a rate table: bias from rest, and scale from turns of known angle."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,25 +12,29 @@ SHORTEST_REST_S = 3.0
 LARGEST_SKEW_RAD = math.radians(10)  # between a turn's axis and the sensor's
 _LARGEST_SI_BIAS_RAD_S = 0.6
 _GOOD_BIAS_RAD_S = math.radians(0.02)
+_MOST_WANDER_RAD_S = math.radians(0.25)
 _GOOD_SCALE = 0.005
 _TURN_TOLERANCE = 0.15
 _TURN_ERROR_RAD = math.radians(1)  # how well a box can be set back against a straight edge
 _ONE_REST_S = 1.0  # a shorter pause is a hand changing its grip
 
 
-def calibrate_at_rest(t: np.ndarray, gyro: np.ndarray) -> Result:
+def calibrate_at_rest(t: np.ndarray, gyro: np.ndarray, accel: np.ndarray | None = None) -> Result:
+    """An accelerometer, if there is one, helps to tell rest from a straight road."""
     blocks = Blocks(t, gyro)
+    if accel is not None:
+        blocks.whole &= Blocks(t, accel).quiet()
     holds = blocks.holds()
     rests = find_rests(blocks, holds)
-    if _seconds(blocks, rests) < 0.8 * _seconds(blocks, holds):
+    if seconds_held(blocks, rests) < 0.8 * seconds_held(blocks, holds):
         raise Undetermined(
-            "the gyro held several steady rates; for a rate table give --rates or --step, else record it at rest"
+            "the gyro held several different rates; record it at rest and warmed up, or give --rates for a rate table"
         )
     bias = rest_bias(blocks, rests, gyro)
     resting = np.concatenate([gyro[hold.start : hold.stop] for hold in rests])
     parts = np.array([part.mean(axis=0) for part in np.array_split(resting, min(20, len(resting)))])
     si = np.abs(bias.mean).max() < _LARGEST_SI_BIAS_RAD_S
-    if _sways(blocks, resting):
+    if si and _wander(blocks, resting) > _MOST_WANDER_RAD_S:
         raise Undetermined("the sensor was moving throughout; leave it untouched on something solid for 30 s")
     unit = "rad/s" if si else RAW
     residuals = Residuals(
@@ -43,7 +48,7 @@ def calibrate_at_rest(t: np.ndarray, gyro: np.ndarray) -> Result:
     loose = si and bias.sigma.max() > _GOOD_BIAS_RAD_S
     return Result(
         "at rest",
-        f"{_seconds(blocks, rests):.0f} s of rest",
+        f"{seconds_held(blocks, rests):.0f} s of rest",
         {"bias": Figure(bias.mean, bias.sigma, unit)},
         np.full((3, 3), np.nan),
         residuals,
@@ -105,7 +110,7 @@ def find_rests(blocks: Blocks, holds: list[Hold]) -> list[Hold]:
 
 
 def rest_bias(blocks: Blocks, rests: list[Hold], gyro: np.ndarray) -> Hold:
-    if _seconds(blocks, rests) < SHORTEST_REST_S:
+    if seconds_held(blocks, rests) < SHORTEST_REST_S:
         raise Undetermined(f"the sensor did not rest for {SHORTEST_REST_S:g} s; leave it untouched for 30 s")
     resting = np.concatenate([gyro[hold.start : hold.stop] for hold in rests])
     return Hold.over(resting, 0, len(resting))
@@ -118,7 +123,7 @@ def find_turns(
     swept = np.cumsum(np.diff(t, prepend=t[0])[:, None] * (rates + np.roll(rates, 1, axis=0)) / 2, axis=0)
     rests = [hold for hold in rests if t[hold.stop - 1] - t[hold.start] >= _ONE_REST_S]
     moves = []
-    for before, after in zip(rests, rests[1:], strict=False):
+    for before, after in pairwise(rests):
         span = slice(before.stop - 1, after.start)
         angle, steps_s = swept[span.stop] - swept[span.start], np.diff(t[span.start : span.stop + 1])
         unbroken = steps_s.min() >= 0 and steps_s.max() <= max(0.25, 3 * np.median(steps_s))
@@ -143,12 +148,12 @@ def is_loose(scale: np.ndarray, sigma: np.ndarray) -> bool:
     return bool(np.nanmax(sigma / scale) > _GOOD_SCALE)
 
 
-def _seconds(blocks: Blocks, holds: list[Hold]) -> float:
+def seconds_held(blocks: Blocks, holds: list[Hold]) -> float:
     return sum(hold.stop - hold.start for hold in holds) * blocks.period_s
 
 
-def _sways(blocks: Blocks, resting: np.ndarray) -> bool:
-    """Smooth movement changes little from one sample to the next, for all its scatter. Noise changes as much."""
-    scatter = math.sqrt(resting.var(axis=0).sum())
-    jitter = math.sqrt(np.square(np.diff(resting, axis=0)).sum(axis=1).mean() / 2)
-    return scatter > 5 * jitter > 0 and blocks.noise > math.radians(1)
+def _wander(blocks: Blocks, resting: np.ndarray) -> float:
+    """The Allan deviation at one second, by when noise has averaged down and the sway of a hand or a car has not."""
+    seconds = np.array_split(resting, min(max(2, round(len(resting) * blocks.period_s)), len(resting)))
+    changes = np.diff([second.mean(axis=0) for second in seconds], axis=0)
+    return math.sqrt(np.square(changes).sum(axis=1).mean() / 2)

@@ -69,8 +69,12 @@ def steps_of_size(t: np.ndarray, gyro: np.ndarray, step_rad_s: float) -> Steps:
     rises = np.diff(means[:, np.ptp(means, axis=0).argmax()])
     stair = float(np.median(np.abs(rises)))
     stairs = rises / stair
-    if np.abs(stairs - stairs.round()).max() > 0.25 or (not is_si(np.array(stair / step_rad_s)) and stair < 20 * step_rad_s):
-        raise Undetermined(f"the rates do not change in steps of {math.degrees(step_rad_s):g} °/s; list them with --rates")
+    if np.abs(stairs - stairs.round()).max() > 0.25 or (
+        not is_si(np.array(stair / step_rad_s)) and stair < 20 * step_rad_s
+    ):
+        raise Undetermined(
+            f"the rates do not change in steps of {math.degrees(step_rad_s):g} °/s; list them with --rates"
+        )
     return _steps(t, holds, step_rad_s * np.cumsum(np.append(0.0, stairs.round())))
 
 
@@ -96,7 +100,9 @@ def calibrate_on_rate_table(steps: Steps) -> Result:
         if np.cov(rates, measured)[0, 1] < 0:
             rates = -rates
             notes.append(f"The table's positive direction is negative about {AXES[axis]}.")
-        (bias[axis], scale[axis]), (bias_sigma[axis], scale_sigma[axis]) = _line(rates, measured, steps.sigmas[own, axis])
+        (bias[axis], scale[axis]), (bias_sigma[axis], scale_sigma[axis]) = _line(
+            rates, measured, steps.sigmas[own, axis]
+        )
         misfit = measured - bias[axis] - scale[axis] * rates
         if rms(misfit) >= _WORST_MISFIT * scale[axis] * rms(rates):
             raise Undetermined(

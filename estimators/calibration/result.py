@@ -24,6 +24,7 @@ class Figure:
     value: np.ndarray
     sigma: np.ndarray
     unit: str = ""
+    spread: np.ndarray | None = None  # standard deviation over repeated runs
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,8 @@ class Residuals:
 class Result:
     method: str
     evidence: str  # such as "14 poses"
-    figures: dict[str, Figure]  # always "bias"; "scale" and "misalignment_deg" where the method gives them
-    matrix: np.ndarray  # rows of NaN for axes whose scale was not measured
+    figures: dict[str, Figure]  # "bias", and "scale" and "misalignment_deg" where the method gives them
+    matrix: np.ndarray | None  # rows of NaN for axes whose scale was not measured; None for temperature drift
     residuals: Residuals
     weakness: str | None  # why it is only fair, and what would make it good
     used_s: list[tuple[float, float]] = field(default_factory=list)

@@ -42,7 +42,9 @@ class Blocks:
     def __init__(self, t: np.ndarray, values: np.ndarray) -> None:
         steps = np.diff(t)
         if len(t) < 3 * _FEWEST_IN_BLOCK or not (steps > 0).any():
-            raise Undetermined(f"{len(t)} samples at {len(np.unique(t))} different times are too few; record for longer")
+            raise Undetermined(
+                f"{len(t)} samples at {len(np.unique(t))} different times are too few; record for longer"
+            )
         # Bursts share a time stamp, so the period is a mean over the steps that are not breaks.
         breaks = np.abs(steps) > max(_GAP_STEPS * np.median(steps[steps > 0]), 2 * _BLOCK_S)
         self.period_s = float(np.abs(steps[~breaks]).mean())
@@ -56,12 +58,15 @@ class Blocks:
         self.whole[np.minimum(np.flatnonzero(breaks) // self.length, count - 1)] = False
         self.noise = max(float(np.percentile(self.scatter, _NOISE_PERCENTILE)), _quantum(values) / 2)
 
+    def quiet(self, tolerance: float = 0.0) -> np.ndarray:
+        return self.whole & (self.scatter <= max(_QUIET_NOISES * self.noise, tolerance))
+
     def holds(self, tolerance: float = 0.0) -> list[Hold]:
         """Movement within `tolerance`, or within the noise, counts as none."""
         limit = max(_QUIET_NOISES * self.noise, tolerance)
         runs: list[list[int]] = []
         level = self.means[0]
-        for index in np.flatnonzero(self.whole & (self.scatter <= limit)).tolist():
+        for index in np.flatnonzero(self.quiet(tolerance)).tolist():
             if runs and runs[-1][1] == index and math.dist(self.means[index], level) <= limit:
                 runs[-1][1] += 1
                 level = level + (self.means[index] - level) / (index + 1 - runs[-1][0])
