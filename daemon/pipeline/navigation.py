@@ -1,0 +1,191 @@
+"""The navigation stage: records in, the fields of `nav` and `health.filter` out, and what to keep over a restart."""
+
+from dataclasses import asdict
+from math import degrees, hypot, inf, isfinite, radians, sqrt
+from typing import Any
+
+from ...estimators.navigation import layout as at
+from ...estimators.navigation.compass import Compass, CompassReading
+from ...estimators.navigation.filter import GyroBias
+from ...estimators.navigation.geometry import dot, from_euler, minus, plus
+from ...estimators.navigation.installation import Installation, finite, finite_vector
+from ...estimators.navigation.navigator import Navigator, Options
+from ...estimators.navigation.steps import Stepper
+from ...estimators.navigation.track import MAX_SPEED_MPS, GnssFix, Pose
+from ...estimators.navigation.vehicle_aids import SpeedReading
+from ...estimators.noise.floor import NoiseFloor
+from ...protocol.records import Fix, Heading, Imu, Mag, Speed, Vector
+from ...protocol.topics import Payload
+from ..config.navigation import NavigationSettings
+from .declination import declination
+
+LEARNED_VERSION = 1
+USUAL_ACCURACY_M = {"rtk_fixed": 0.05, "rtk_float": 0.5, "differential": 1.5, "estimated": 30.0}  # at an HDOP of 1
+STANDALONE_ACCURACY_M = 2.5
+DECLINATION_PERIOD_S = 600.0
+THERMAL_BIAS_SIGMA = 1e-3  # rad/s
+SAVED_BIAS_SIGMA = 0.006  # rad/s: it changes with every turn-on and with temperature
+PARKED_SIGMA_M, PARKED_SIGMA_RAD = 2.0, 0.02  # the state is saved some time before the power goes
+ZERO: Vector = (0.0, 0.0, 0.0)
+
+
+class Navigation:
+    def __init__(self, settings: NavigationSettings, learned: dict[str, Any] | None = None) -> None:
+        stated = from_euler(*map(radians, settings.mounting_deg)) if settings.mounting_deg else None
+        options = Options(settings.accel_model, settings.aids, stated, settings.refine_mounting, settings.gnss_delay_s)
+        self._settings, self._navigator, self._stepper = settings, Navigator(options), Stepper()
+        self._thermal = ZERO, ZERO  # accel and gyro, as last told
+        self._warming = ZERO, ZERO  # how far temperature has moved them since the start
+        self._utc_s: float | None = None
+        self._declination_t = self._t = -inf
+        if learned is not None:
+            self._restore(learned)
+
+    @property
+    def at_rest(self) -> bool:
+        return self._navigator.at_rest
+
+    def add_imu(self, samples: list[Imu]) -> None:
+        accel, gyro = self._warming
+        for step in self._stepper.add(samples):
+            step.force, step.rate = minus(step.force, accel), minus(step.rate, gyro)
+            self._navigator.add_step(step)
+
+    def add(self, record: Fix | Mag | Heading | Speed) -> None:
+        navigator = self._navigator
+        if isinstance(record, Fix):
+            self._add_fix(record)
+        elif isinstance(record, Speed):
+            if abs(record.speed_mps) < MAX_SPEED_MPS:
+                navigator.add_speed(SpeedReading(record.t, record.speed_mps))
+        elif isinstance(record, Mag):
+            if navigator.compass.is_due(record.t, "field") and isfinite(sum(record.field)):
+                self._add_compass(CompassReading(record.t, "field", record.field))
+        elif isfinite(record.heading_rad):
+            reading = CompassReading.of_heading(record.t, record.heading_rad, record.magnetic)
+            if navigator.compass.is_due(record.t, reading.source):
+                self._add_compass(reading)
+
+    def solution(self, t: float) -> Payload | None:
+        navigator = self._navigator
+        if (known := navigator.pose(t)) is None:
+            return None
+        (pose, mode), fix = known, navigator.track.fix
+        return {
+            "lat": pose.place[0],
+            "lon": pose.place[1],
+            "vn": pose.velocity[0],
+            "ve": pose.velocity[1],
+            "heading_deg": degrees(pose.heading) % 360 % 360,  # twice, since a tiny negative angle rounds up to 360
+            "sigma_n": pose.sigma_m[0],
+            "sigma_e": pose.sigma_m[1],
+            "mode": mode,
+            "sigma_heading_deg": degrees(pose.heading_sigma),
+            "alt": fix and fix.alt_m,
+            "fix_age_s": navigator.fix_age_s(t),
+            "at_rest": navigator.stands_at(t),
+        }
+
+    def status(self) -> Payload:
+        navigator = self._navigator
+        installation, fusion, bias = navigator.installation, navigator.live, self._gyro_bias()
+        return {
+            "aligned": fusion is not None,
+            "mounting_deg": installation and list(installation.mounting_deg()),
+            "gnss_delay_s": fusion.filter.estimate[at.GNSS_DELAY] if fusion else self._settings.gnss_delay_s,
+            "speed_scale": fusion.filter.estimate[at.SPEED_SCALE] if fusion and navigator.has_speed else None,
+            "yaw_bias": dot(installation.vehicle_from_sensor[2], bias) if installation and bias else None,
+            "innovation_ratio": fusion and fusion.gnss.misfit,
+            **asdict(navigator.counts),
+            "compass": navigator.compass.state(max(navigator.t, self._t)),
+        }
+
+    def take_events(self) -> list[tuple[str, str, str]]:
+        events = list(self._navigator.events)
+        self._navigator.events.clear()
+        return events
+
+    def set_thermal_bias(self, accel: Vector, gyro: Vector, fresh: bool) -> None:
+        """Only the changes that temperature makes are subtracted, so a new model leaves the filter's biases alone."""
+        if not fresh:
+            self._warming = (
+                plus(self._warming[0], minus(accel, self._thermal[0])),
+                plus(self._warming[1], minus(gyro, self._thermal[1])),
+            )
+        self._thermal = accel, gyro
+        if all(gyro):
+            self._navigator.suggest_gyro_bias(GyroBias(minus(gyro, self._warming[1]), THERMAL_BIAS_SIGMA))
+
+    def set_noise(self, floor: NoiseFloor) -> None:
+        self._navigator.set_noise(floor)
+
+    def learned(self) -> dict[str, Any]:
+        navigator = self._navigator
+        pose, bias = navigator.last_pose(), self._gyro_bias()
+        return {
+            "version": LEARNED_VERSION,
+            "stated_mounting_deg": self._stated_mounting(),
+            "installation": navigator.installation and navigator.installation.as_dict(),
+            "gyro_bias": bias and list(bias),
+            "rest_levels": list(navigator.stillness.levels),
+            "compass": navigator.compass.learned(),
+            "place": pose and [*pose.place, max(pose.sigma_m)],
+            "heading": pose and [pose.heading, pose.heading_sigma],
+            "speed_mps": pose and hypot(*pose.velocity),
+        }
+
+    def _restore(self, learned: dict[str, Any]) -> None:
+        if learned["version"] != LEARNED_VERSION:
+            raise ValueError(f"version {learned['version']} is not known to this release")
+        navigator = self._navigator
+        force_level, rate_level = finite(learned["rest_levels"])
+        navigator.stillness.levels = force_level, rate_level
+        if learned["gyro_bias"]:
+            navigator.suggest_gyro_bias(GyroBias(finite_vector(learned["gyro_bias"]), SAVED_BIAS_SIGMA))
+        if learned["installation"] and self._stated_mounting() in (None, learned["stated_mounting_deg"]):
+            navigator.installation = Installation.from_dict(learned["installation"])
+            navigator.compass = Compass(learned["compass"])
+        if learned["place"]:
+            lat, lon, sigma_m = finite(learned["place"])
+            heading, heading_sigma, speed = finite([*learned["heading"], learned["speed_mps"]])
+            if abs(lat) > 90 or abs(lon) > 180:
+                raise ValueError("the saved place is not on Earth")
+            # A vehicle that was moving when it last saved went on for a while, and may have turned.
+            sigma_m = hypot(sigma_m, PARKED_SIGMA_M, 10 * speed)
+            heading_sigma = min(radians(180), hypot(heading_sigma, PARKED_SIGMA_RAD, 0.1 * speed))
+            navigator.parked = Pose(0.0, (lat, lon), (0.0, 0.0), (sigma_m, sigma_m), heading, heading_sigma)
+
+    def _add_fix(self, fix: Fix) -> None:
+        navigator = self._navigator
+        if not (abs(fix.lat_deg) <= 90 and abs(fix.lon_deg) <= 360 and navigator.track.age_s(fix.t) > 0):
+            return
+        if fix.quality == "estimated" and navigator.live and fix.t - navigator.t < 1.0:
+            return  # the receiver's own dead reckoning, with no sensors behind it
+        self._t, self._utc_s = fix.t, fix.utc_s or self._utc_s
+        velocity = fix.velocity_ne if fix.velocity_ne and hypot(*fix.velocity_ne) < MAX_SPEED_MPS else None
+        alt_m = fix.alt_m if fix.alt_m is not None and isfinite(fix.alt_m) else None
+        navigator.add_fix(GnssFix(fix.t, (fix.lat_deg, fix.lon_deg), alt_m, velocity, _accuracy_m(fix) / sqrt(2)))
+
+    def _add_compass(self, reading: CompassReading) -> None:
+        navigator = self._navigator
+        if "compass" not in self._settings.aids:
+            return
+        self._t = reading.t
+        if reading.t - self._declination_t > DECLINATION_PERIOD_S and (pose := navigator.last_pose()):
+            self._declination_t = reading.t if navigator.track.fix else reading.t - DECLINATION_PERIOD_S + 10
+            navigator.compass.declination = declination(*pose.place, self._utc_s)
+        navigator.add_compass(reading)
+
+    def _gyro_bias(self) -> Vector | None:
+        bias = self._navigator.best_gyro_bias()
+        return bias and plus(bias, self._warming[1])
+
+    def _stated_mounting(self) -> list[float] | None:
+        return self._settings.mounting_deg and list(self._settings.mounting_deg)
+
+
+def _accuracy_m(fix: Fix) -> float:
+    if fix.sigma_m and 0 < fix.sigma_m < 1e5:
+        return fix.sigma_m
+    hdop = fix.hdop if fix.hdop and 0 < fix.hdop < 100 else 1.0
+    return hdop * USUAL_ACCURACY_M.get(fix.quality, STANDALONE_ACCURACY_M)

@@ -1,0 +1,135 @@
+"""Finds which way is down and which forward, for a sensor bolted in at any angle.
+
+Over a few seconds, the fixes tell how hard the vehicle sped up, and the speed times the gyro's turn rate how hard it
+cornered. The accelerometers felt the same two things in their own axes. Down is opposite to what is left of the mean
+force, and the angle about it that best matches the changes gives forward. Only places are used, since a receiver may
+give no velocity. It goes on after the filter has started, as the witness that the unit has not been moved.
+"""
+
+from collections import deque
+from math import atan2, hypot, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from .geometry import GRAVITY, Rotation, Vector, cross, offset, unit, wrap
+from .kalman import Array
+from .steps import Step
+from .track import COURSE_SPEED_MPS, MAX_CHORD_S, GnssFix
+
+KNOT_S = 0.9
+WINDOW_KNOTS = 5  # so each window is two halves of about 2 s
+OVERLAP = 3.0  # windows that share the same noise
+REMEMBERED_WINDOWS = 90
+FEWEST_WINDOWS = 6
+MAX_ACCEL = 5.0  # m/s²: more is a jump of the fixes
+LEAST_MISFIT = 0.08  # m/s²
+GAIN_RANGE = (0.6, 1.5)
+MAX_SIGMA = 0.1  # rad
+SLOPE_BASELINE_M = 60.0  # over much less, the noise of the height swamps the slope
+
+
+class Alignment(NamedTuple):
+    vehicle_from_sensor: Rotation
+    sigma: float  # rad, of forward
+    gyro_bias: Vector  # rough: a vehicle does not tumble, and turns as its course does
+
+
+class _Knot(NamedTuple):
+    fix: GnssFix
+    t: float  # of the sums
+    sums: Array  # force and rate, integrated once (first row) and twice (second)
+    distance_m: float
+    course: float
+
+
+class Aligner:
+    def __init__(self) -> None:
+        self._steps: list[Step] = []
+        self._knots: deque[_Knot] = deque(maxlen=WINDOW_KNOTS)
+        self._windows: deque[tuple[GnssFix, list[float]]] = deque(maxlen=REMEMBERED_WINDOWS)
+
+    def add_step(self, step: Step) -> None:
+        if self._steps and step.t - self._steps[0].t > MAX_CHORD_S:
+            self._steps.clear()
+            self._knots.clear()
+        self._steps.append(step)
+
+    def add_fix(self, fix: GnssFix) -> bool:
+        """Returns whether there is something new to solve."""
+        last = self._knots[-1] if self._knots else None
+        if not self._steps or (last and fix.t - last.fix.t < KNOT_S):
+            return False
+        steps, self._steps, t = self._steps, [], self._steps[-1].t
+        if last is None:
+            self._knots.append(_Knot(fix, t, np.zeros((2, 6)), 0.0, 0.0))
+            return False
+        weights = np.array([(step.dt, step.dt * (t - step.t + step.dt / 2)) for step in steps])
+        sums = last.sums + weights.T.dot([step.force + step.rate for step in steps])
+        sums[1] += last.sums[0] * (t - last.t)
+        north, east = offset(last.fix.place, fix.place)
+        self._knots.append(_Knot(fix, t, sums, last.distance_m + hypot(north, east), atan2(east, north)))
+        return len(self._knots) == WINDOW_KNOTS and self._add_window()
+
+    def solve(self) -> Alignment | None:
+        """None until the driving has varied enough to tell."""
+        rows = np.array([row for fix, row in self._windows if fix.is_forward])
+        if len(rows) < FEWEST_WINDOWS:
+            return None
+        force, rate, (speeding_up, speed, course_rate) = rows[:, :3], rows[:, 3:6], rows[:, 6:].T
+        down = -force.mean(axis=0)
+        down /= np.linalg.norm(down)
+        turn_rate = rate @ down
+        yaw_bias = float(np.median(turn_rate - course_rate))
+        seen = speeding_up + 1j * speed * (turn_rate - yaw_bias)  # forward + i right
+
+        for _ in range(2):  # the first guess of down leans by the mean acceleration
+            axes = _level_axes(down)
+            turn, sigma = _match(force @ axes, seen)
+            axes = axes / turn
+            down = (axes * seen.mean().conjugate()).real - force.mean(axis=0)
+            down /= np.linalg.norm(down)
+        if sigma > MAX_SIGMA:
+            return None
+        x, y, z = down.tolist()
+        right = unit(cross((x, y, z), tuple(axes.real.tolist())))
+        bias_x, bias_y, bias_z = (rate.mean(axis=0) + down * (yaw_bias - (rate @ down).mean())).tolist()
+        return Alignment((cross(right, (x, y, z)), right, (x, y, z)), sigma, (bias_x, bias_y, bias_z))
+
+    def _add_window(self) -> bool:
+        first, second, middle, _, last = self._knots
+        early_m, late_m = middle.distance_m - first.distance_m, last.distance_m - middle.distance_m
+        early_s, late_s = middle.fix.t - first.fix.t, last.fix.t - middle.fix.t
+        half_s, distance_m = (early_s + late_s) / 2, early_m + late_m
+        speeding_up = (late_m / late_s - early_m / early_s) / half_s
+        if abs(speeding_up) > MAX_ACCEL or late_m < late_s * COURSE_SPEED_MPS:
+            return False
+        if first.fix.alt_m is not None and last.fix.alt_m is not None:
+            slope = (last.fix.alt_m - first.fix.alt_m) * distance_m / (distance_m**2 + SLOPE_BASELINE_M**2)
+            speeding_up += GRAVITY * max(-0.1, min(0.1, slope))
+        # The same second difference of the twice-integrated sensors weighs time exactly as that of the distance does.
+        early = (middle.sums[1] - first.sums[1]) / (middle.t - first.t)
+        late = (last.sums[1] - middle.sums[1]) / (last.t - middle.t)
+        sensors = (late - early) * (2 / (last.t - first.t))
+        course_rate = wrap(last.course - second.course) / (1.5 * half_s)
+        self._windows.append((last.fix, [*sensors.tolist(), speeding_up, distance_m / (2 * half_s), course_rate]))
+        return True
+
+
+def _level_axes(down: Array) -> np.ndarray:
+    """Any two axes square to `down`, as one complex vector: forward + i right."""
+    x, y, z = down.tolist()
+    right = unit(cross((x, y, z), (1.0, 0.0, 0.0) if abs(x) < 0.7 else (0.0, 1.0, 0.0)))
+    return np.array(cross(right, (x, y, z))) + 1j * np.array(right)
+
+
+def _match(felt: np.ndarray, seen: np.ndarray) -> tuple[complex, float]:
+    """The unit complex number that turns the changes of `seen` into those of `felt`, and the σ of its angle."""
+    felt, seen = felt - felt.mean(), seen - seen.mean()
+    energy = float(np.vdot(seen, seen).real) + 1e-9
+    gain = complex(np.vdot(seen, felt)) / energy
+    if not GAIN_RANGE[0] < abs(gain) < GAIN_RANGE[1]:
+        return 1.0, np.inf
+    misfit = felt - gain * seen
+    variance = max(LEAST_MISFIT**2, float(np.vdot(misfit, misfit).real) / (2 * (len(seen) - OVERLAP)))
+    return gain / abs(gain), sqrt(OVERLAP * variance / energy) / abs(gain)

@@ -1,0 +1,145 @@
+"""One life of the filter, from a start until it is lost: runs the aids on each step and judges its health."""
+
+from dataclasses import dataclass
+from math import cos, hypot, isfinite, pi, sin, sqrt
+from typing import Literal, NamedTuple, get_args
+
+from . import layout as at
+from .compass import Compass, CompassReading
+from .filter import Filter
+from .geometry import moved
+from .gnss_aid import OUTAGE_S, GnssAid
+from .steps import Step
+from .stillness import Calm
+from .track import GnssFix, Pose
+from .vehicle_aids import SideSlip, Speedometer, SpeedReading, Standstill
+
+Aid = Literal["levelling", "gnss_velocity", "side_slip", "stops", "speed", "compass", "calibration"]
+AIDS: tuple[Aid, ...] = get_args(Aid)
+Reading = GnssFix | SpeedReading | CompassReading
+
+MAX_TILT = 0.6  # rad: steeper than any road
+MAX_MOUNTING_YAW = 0.5  # rad: the coarse axes cannot have been so wrong
+MAX_SLIP_MISFIT = 12.0
+MAX_REVERSE_MPS = 12.0
+MAX_SPEED_MPS = 120.0
+HEALTHY_MISFIT = 3.0
+SAVE_PERIOD_S = 10.0
+SAVED_DOUBT = 0.2  # of each constant's prior, put back for the correlations that are not saved
+
+
+class Moment(NamedTuple):
+    """A step and all that came with it, so that it can be run now or later."""
+
+    step: Step
+    calm: Calm
+    gyro_is_live: bool  # some firmware zeroes a gyro at rest, which says nothing of its bias
+    readings: list[Reading]
+
+
+@dataclass
+class Counts:
+    fixes_used: int = 0
+    fixes_rejected: int = 0
+    outages: int = 0
+    resets: int = 0
+
+
+class Fusion:
+    def __init__(self, filter: Filter, aids: tuple[Aid, ...], compass: Compass, counts: Counts) -> None:
+        self.filter = filter
+        self.gnss = GnssAid(filter.motion.t, "gnss_velocity" in aids)
+        self._aids, self._compass, self._counts = aids, compass, counts
+        self._side_slip, self._standstill, self._speedometer = SideSlip(), Standstill(), Speedometer()
+        self._last_fix: GnssFix | None = None
+        self._saved_t = filter.motion.t
+        self._had_gnss = False
+
+    @property
+    def has_gnss(self) -> bool:
+        return self.filter.motion.t - self.gnss.accepted_t < OUTAGE_S
+
+    @property
+    def is_overturned(self) -> bool:
+        motion = self.filter.motion
+        return max(abs(motion.roll), abs(motion.pitch)) > MAX_TILT
+
+    @property
+    def is_lost(self) -> bool:
+        filter = self.filter
+        if not (abs(filter.motion.forward) < MAX_SPEED_MPS and isfinite(filter.variances[at.NORTH])):
+            return True
+        # Without fixes there is nothing better to start from, so a doubtful filter carries on.
+        return self.gnss.is_lost or (
+            self.has_gnss
+            and (
+                self._side_slip.misfit > MAX_SLIP_MISFIT
+                or filter.speed < -MAX_REVERSE_MPS
+                or abs(filter.estimate[at.MOUNTING_YAW]) > MAX_MOUNTING_YAW
+            )
+        )
+
+    def run(self, moment: Moment) -> None:
+        filter, step = self.filter, moment.step
+        filter.predict(step)
+        filter.standing = "stops" in self._aids and self._standstill.judge(filter, moment.calm, step.dt)
+        if filter.standing:
+            self._standstill.apply(filter, step.dt, moment.gyro_is_live)
+        elif "side_slip" in self._aids:
+            self._side_slip.apply(filter)
+        for reading in moment.readings:
+            if isinstance(reading, GnssFix):
+                self._apply_fix(reading)
+            elif isinstance(reading, SpeedReading):
+                self._speedometer.apply(filter, reading)
+            else:
+                self._compass.apply(filter, reading, self.has_gnss)
+        filter.correct()
+        self._counts.outages += self._had_gnss and not self.has_gnss
+        self._had_gnss = self.has_gnss
+        if step.t - self._saved_t > SAVE_PERIOD_S:
+            self._save_constants()
+
+    def pose(self, t: float) -> Pose:
+        """Of the antenna, so that the track does not jump when the mode changes, and carried on to `t`."""
+        filter, motion = self.filter, self.filter.motion
+        x, variances = filter.estimate, filter.variances
+        dt = 0.0 if filter.standing else t - motion.t
+        u, v = (0.0, 0.0) if filter.standing else (motion.forward, motion.right)
+        du, dv = motion.accel[0] * dt, motion.accel[1] * dt
+        turn = motion.turn_rate * dt
+        ahead = (u + du / 2) * dt + x[at.ANTENNA_FORWARD] - turn * x[at.ANTENNA_RIGHT]
+        aside = (v + dv / 2) * dt + x[at.ANTENNA_RIGHT] + turn * x[at.ANTENNA_FORWARD]
+        c, s = cos(motion.heading), sin(motion.heading)
+        receiver_variance = self._last_fix.sigma_m**2 if self._last_fix else 0.0
+        return Pose(
+            t,
+            moved(motion.place, c * ahead - s * aside, s * ahead + c * aside),
+            (c * (u + du) - s * (v + dv), s * (u + du) + c * (v + dv)),
+            (sqrt(variances[at.NORTH] + receiver_variance), sqrt(variances[at.EAST] + receiver_variance)),
+            filter.heading + turn,
+            min(pi, sqrt(variances[at.HEADING])),
+        )
+
+    def _apply_fix(self, fix: GnssFix) -> None:
+        if not self.gnss.apply(self.filter, fix):
+            self._counts.fixes_rejected += 1
+            return
+        self._counts.fixes_used += 1
+        last, self._last_fix = self._last_fix, fix
+        if self.filter.levelled and last and last.alt_m is not None and fix.alt_m is not None and fix.is_forward:
+            distance_m = self.filter.speed * (fix.t - last.t)
+            if fix.t - last.t < OUTAGE_S and distance_m > max(1.0, 3 * abs(fix.alt_m - last.alt_m)):
+                motion, slope = self.filter.motion, (fix.alt_m - last.alt_m) / distance_m
+                self.filter.installation.observe_level(motion.roll, motion.pitch - slope, distance_m)
+
+    def _save_constants(self) -> None:
+        """Only while all is well, so that a fresh start does not inherit what led this one astray."""
+        filter = self.filter
+        self._saved_t = filter.motion.t
+        if self.has_gnss and max(self.gnss.misfit, self._side_slip.misfit) < HEALTHY_MISFIT:
+            filter.installation.values = filter.estimate[at.STATES :]
+            filter.installation.sigmas = [
+                sigma and min(constant.sigma, hypot(sigma, SAVED_DOUBT * constant.sigma))
+                for constant, sigma in zip(at.CONSTANTS, filter.constant_sigmas(), strict=True)
+            ]

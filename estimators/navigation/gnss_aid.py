@@ -1,0 +1,156 @@
+"""Fixes as measurements: each at its own time, and only if it is believable.
+
+A receiver's error of a few metres changes slowly, so successive places tell the velocity far better than their stated
+accuracy suggests. The filter therefore follows the receiver's own idea of position, with a little white noise and a
+slow wander, and the stated accuracy is added back to the published uncertainty.
+
+A fix far from the filter is taken for multipath. But the filter may be the one that is wrong, so it holds out only for
+as long as it had been agreeing with the receiver before, up to a limit. Then it goes to the fix.
+"""
+
+from math import cos, hypot, inf, sin
+
+from . import layout as at
+from .filter import Filter, Row
+from .geometry import GRAVITY, offset
+from .scatter import OUTLIER, Scatter
+from .track import GnssFix
+
+PLACE_SIGMA_M = 0.3
+WANDER = 0.12  # m/√s
+WANDER_MEMORY_S = 60.0
+VELOCITY_SIGMA = 0.05  # m/s
+VELOCITY_SIGMA_PER_ACCEL_S = 0.025  # receivers smooth their velocity
+VELOCITY_GATE = 50.0
+
+OUTAGE_S = 3.0
+JUMP_M = 8.0
+JUMP_GATE = 30.0  # squared innovation over the expected, both axes together
+JUMP_GATE_AFTER_OUTAGE = 100.0
+PATIENCE_RANGE_S = (2.5, 20.0)
+SURRENDER_MEMORY_S = 30.0
+SURRENDERS_WHEN_LOST = 3
+
+
+class GnssAid:
+    def __init__(self, t: float, use_velocity: bool) -> None:
+        self.accepted_t = -inf
+        self.misfit = 1.0  # the recent mean of squared innovation over the expected
+        self.is_lost = False  # moving to the fixes did not end the disagreement
+        self._use_velocity = use_velocity
+        self._place_scatter, self._velocity_scatter = Scatter(least=0.5), Scatter(least=0.5)
+        self._seen_t = self._agreeing_since = t
+        self._rejecting_since: float | None = None
+        self._surrenders, self._surrender_t = 0, -inf
+
+    @property
+    def is_rejecting(self) -> bool:
+        return self._rejecting_since is not None and self.accepted_t > -inf
+
+    def apply(self, filter: Filter, fix: GnssFix) -> bool:
+        """Returns whether the fix was accepted."""
+        gap_s, self._seen_t = fix.t - self._seen_t, fix.t
+        if gap_s > OUTAGE_S:
+            self._agreeing_since = fix.t
+        wander = WANDER**2 * self._place_scatter.factor * min(max(gap_s, 0.0), WANDER_MEMORY_S)
+        filter.widen(at.NORTH, wander)
+        filter.widen(at.EAST, wander)
+        places = _place_measurements(filter, fix)
+        variance = PLACE_SIGMA_M**2 * self._place_scatter.factor
+        is_accepted = self._is_believable(filter, fix, places, variance, gap_s)
+        if is_accepted:
+            self.accepted_t, self._rejecting_since = fix.t, None
+            for row, residual in places:
+                # After an outage a surprise is more likely the filter's fault than the receiver's.
+                ratio = filter.measure(row, residual, variance, inf if gap_s > OUTAGE_S else OUTLIER)
+                if gap_s <= OUTAGE_S:
+                    self._place_scatter.observe(ratio)
+                self.misfit += 0.02 * (min(ratio, 4 * OUTLIER) - self.misfit)
+        if fix.velocity and self._use_velocity:
+            self._apply_velocity(filter, fix.t, fix.velocity, is_accepted)
+        return is_accepted
+
+    def _is_believable(
+        self, filter: Filter, fix: GnssFix, places: list[tuple[Row, float]], variance: float, gap_s: float
+    ) -> bool:
+        distance_m = hypot(places[0][1], places[1][1])
+        if distance_m < JUMP_M:
+            return True
+        expectations = [filter.expect(row, residual) for row, residual in places]
+        ratio = sum(innovation**2 / (expected + variance) for innovation, expected in expectations)
+        if ratio < (JUMP_GATE_AFTER_OUTAGE if gap_s > OUTAGE_S else JUMP_GATE):
+            return True
+        if self._rejecting_since is None:
+            self._rejecting_since = fix.t
+        least_s, most_s = PATIENCE_RANGE_S
+        if fix.t - self._rejecting_since < max(least_s, min(most_s, self._rejecting_since - self._agreeing_since)):
+            return False
+        self._surrender(filter, fix.t, distance_m)
+        return True
+
+    def _surrender(self, filter: Filter, t: float, distance_m: float) -> None:
+        for index, sigma in (at.NORTH, distance_m), (at.EAST, distance_m), (at.FORWARD, 2.0), (at.HEADING, 0.1):
+            filter.widen(index, sigma**2)
+        self._surrenders = 1 + self._surrenders * (t - self._surrender_t < SURRENDER_MEMORY_S)
+        self._surrender_t = self._agreeing_since = t
+        self.is_lost = self._surrenders >= SURRENDERS_WHEN_LOST or distance_m > 1000.0
+
+    def _apply_velocity(self, filter: Filter, t: float, velocity: tuple[float, float], is_trusted: bool) -> None:
+        measurements, accel = _velocity_measurements(filter, t, velocity)
+        variance = (VELOCITY_SIGMA**2 + (VELOCITY_SIGMA_PER_ACCEL_S * accel) ** 2) * self._velocity_scatter.factor
+        if not is_trusted:
+            expectations = [filter.expect(row, residual) for row, residual in measurements]
+            if sum(innovation**2 / (expected + variance) for innovation, expected in expectations) > VELOCITY_GATE:
+                return
+        for row, residual in measurements:
+            self._velocity_scatter.observe(filter.measure(row, residual, variance, OUTLIER))
+
+
+def _place_measurements(filter: Filter, fix: GnssFix) -> list[tuple[Row, float]]:
+    x = filter.estimate
+    age_s = filter.motion.t - fix.t + x[at.GNSS_DELAY]
+    past = filter.motion.look_back(age_s)
+    c, s = cos(past.heading), sin(past.heading)
+    north = past.offset_m[0] + c * x[at.ANTENNA_FORWARD] - s * x[at.ANTENNA_RIGHT]
+    east = past.offset_m[1] + s * x[at.ANTENNA_FORWARD] + c * x[at.ANTENNA_RIGHT]
+    seen_north, seen_east = offset(filter.motion.place, fix.place)
+
+    def row(axis: int, forward: float, right: float, across_m: float, speed: float) -> Row:
+        return {
+            axis: 1.0,
+            at.FORWARD: -age_s * forward,
+            at.RIGHT: -age_s * right,
+            at.HEADING: across_m,
+            at.GNSS_DELAY: -speed,
+            at.ANTENNA_FORWARD: forward,
+            at.ANTENNA_RIGHT: right,
+        }
+
+    return [
+        (row(at.NORTH, c, -s, -east, past.velocity[0]), seen_north - north),
+        (row(at.EAST, s, c, north, past.velocity[1]), seen_east - east),
+    ]
+
+
+def _velocity_measurements(
+    filter: Filter, t: float, velocity: tuple[float, float]
+) -> tuple[list[tuple[Row, float]], float]:
+    """Along the vehicle and across it, and the size of the acceleration at the time."""
+    x, motion = filter.estimate, filter.motion
+    age_s = motion.t - t + x[at.GNSS_DELAY] + x[at.VELOCITY_LAG]
+    past = motion.look_back(age_s)
+    c, s = cos(motion.heading), sin(motion.heading)
+
+    def level(north_east: tuple[float, float]) -> tuple[float, float]:
+        return c * north_east[0] + s * north_east[1], c * north_east[1] - s * north_east[0]
+
+    (forward, right), seen, accel = level(past.velocity), level(velocity), level(past.accel)
+    forward -= past.turn_rate * x[at.ANTENNA_RIGHT]
+    right += past.turn_rate * x[at.ANTENNA_FORWARD]
+    along = {at.FORWARD: 1.0, at.HEADING: -right, at.ANTENNA_RIGHT: -past.turn_rate}
+    across = {at.RIGHT: 1.0, at.HEADING: forward, at.ANTENNA_FORWARD: past.turn_rate}
+    for row, part in (along, accel[0]), (across, accel[1]):
+        row[at.GNSS_DELAY] = row[at.VELOCITY_LAG] = -part
+    if filter.levelled:
+        along[at.PITCH], across[at.ROLL] = GRAVITY * age_s, -GRAVITY * age_s
+    return [(along, seen[0] - forward), (across, seen[1] - right)], hypot(*accel)

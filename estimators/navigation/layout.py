@@ -1,0 +1,57 @@
+"""Where each quantity sits in the filter's vectors. An error is always the truth minus the estimate."""
+
+from typing import NamedTuple
+
+# Park and Gao's 14 states. Velocity is kept in level axes that turn with the vehicle: the rule against side slip then
+# does not involve the heading, so it cannot make the filter falsely sure of the heading in an outage.
+NORTH, EAST, FORWARD, RIGHT, HEADING = range(5)
+# Four error states for each horizontal accelerometer axis. The names are those of the levelled road model.
+PITCH, PITCH_DRIFT, FORWARD_BIAS, FORWARD_MARKOV = range(5, 9)
+ROLL, ROLL_DRIFT, RIGHT_BIAS, RIGHT_MARKOV = range(9, 13)
+YAW_DRIFT = 13
+STATES = 14
+ACCEL_ERRORS = slice(5, 13)
+
+
+class Constant(NamedTuple):
+    name: str  # as saved
+    usual: float
+    sigma: float
+
+
+# What the second stage learns about the installation. They follow the states in every row.
+CONSTANTS = (
+    Constant("mounting_yaw_rad", 0.0, 0.1),  # of the direction of travel, in the coarse vehicle axes
+    Constant("ahead_of_axle_m", 1.0, 1.0),  # only the rear axle does not move sideways in a turn
+    Constant("above_roll_axis_m", 0.4, 0.5),
+    Constant("tyre_slip", 0.002, 0.004),  # rad per m/s² of cornering
+    Constant("antenna_forward_m", 0.0, 0.6),
+    Constant("antenna_right_m", 0.0, 0.4),
+    Constant("gnss_delay_s", 0.1, 0.3),
+    Constant("velocity_lag_s", 0.05, 0.2),  # how much later still the receiver's velocity is
+    Constant("yaw_scale", 0.0, 0.01),
+    Constant("yaw_into_roll", 0.0, 0.01),
+    Constant("yaw_into_pitch", 0.0, 0.01),
+    Constant("forward_scale", 0.0, 0.02),
+    Constant("right_scale", 0.0, 0.02),
+    Constant("speed_scale", 1.0, 0.1),
+    Constant("speed_delay_s", 0.05, 0.2),
+)
+SIZE = STATES + len(CONSTANTS)
+(
+    MOUNTING_YAW,
+    AHEAD_OF_AXLE,
+    ABOVE_ROLL_AXIS,
+    TYRE_SLIP,
+    ANTENNA_FORWARD,
+    ANTENNA_RIGHT,
+    GNSS_DELAY,
+    VELOCITY_LAG,
+    YAW_SCALE,
+    YAW_INTO_ROLL,
+    YAW_INTO_PITCH,
+    FORWARD_SCALE,
+    RIGHT_SCALE,
+    SPEED_SCALE,
+    SPEED_DELAY,
+) = range(STATES, SIZE)

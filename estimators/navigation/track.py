@@ -1,0 +1,106 @@
+"""What the fixes say by themselves: the position to publish while there is no filter, and the course to start one."""
+
+from collections import deque
+from dataclasses import dataclass
+from math import atan2, hypot, inf, pi
+from typing import NamedTuple
+
+from .geometry import Place, moved, offset
+
+FRESH_S = 2.5
+COAST_S = 10.0
+CHORD_S = 0.9  # the shortest baseline for a velocity from two places
+MAX_CHORD_S = 12.0
+MAX_SPEED_MPS = 100.0
+COURSE_SPEED_MPS = 1.5  # below this a course is noise
+FORWARD_RUN_M = 25.0  # hardly anyone reverses further without a stop
+UNSEEN_ACCEL = 1.0  # m/s²
+UNSEEN_SPEED_MPS = 15.0
+
+
+@dataclass(slots=True)
+class GnssFix:
+    t: float
+    place: Place
+    alt_m: float | None
+    velocity: tuple[float, float] | None  # north and east, as the receiver measured it
+    sigma_m: float  # on each axis
+    course_velocity: tuple[float, float] | None = None  # that, or else from the last two places
+    is_forward: bool = False  # the nose points along the course; set in hindsight
+
+
+class Pose(NamedTuple):
+    t: float
+    place: Place
+    velocity: tuple[float, float] = (0.0, 0.0)
+    sigma_m: tuple[float, float] = (0.0, 0.0)
+    heading: float = 0.0
+    heading_sigma: float = pi  # unknown
+
+    def carried_to(self, t: float) -> "Pose":
+        """On at the same velocity for a short while, and then held, ever less sure."""
+        age_s = t - self.t
+        coast_s = min(age_s, COAST_S)
+        vn, ve = self.velocity
+        unseen_m = min(UNSEEN_ACCEL * age_s * age_s / 2, max(UNSEEN_SPEED_MPS, hypot(vn, ve)) * abs(age_s))
+        return Pose(
+            t,
+            moved(self.place, vn * coast_s, ve * coast_s),
+            self.velocity if age_s <= COAST_S else (0.0, 0.0),
+            (hypot(self.sigma_m[0], unseen_m), hypot(self.sigma_m[1], unseen_m)),
+            self.heading,
+            min(pi, self.heading_sigma + 0.01 * hypot(vn, ve) * max(0.0, age_s)),
+        )
+
+
+class Track:
+    def __init__(self) -> None:
+        self.fix: GnssFix | None = None
+        self.pose: Pose | None = None  # the best guess without the filter
+        self.speed = 0.0
+        self._recent: deque[GnssFix] = deque(maxlen=32)
+        self._run: deque[GnssFix] = deque(maxlen=200)
+        self._run_m = 0.0
+
+    def age_s(self, t: float) -> float:
+        return t - self.fix.t if self.fix else inf
+
+    def says_moving(self, t: float) -> bool | None:
+        fix = self.fix
+        if fix is None or fix.course_velocity is None or t - fix.t > FRESH_S:
+            return None
+        surely_moving_mps = 0.5 if fix.velocity else 1.5
+        return True if self.speed > surely_moving_mps else False if self.speed < 0.25 else None
+
+    def add(self, fix: GnssFix) -> None:
+        fix.course_velocity = fix.velocity or self._chord_velocity(fix)
+        vn, ve = velocity = fix.course_velocity or (0.0, 0.0)
+        self.speed = hypot(vn, ve)
+        self._follow_run(fix, vn, ve)
+        heading = (self.pose.heading, self.pose.heading_sigma) if self.pose else (0.0, pi)
+        if self.speed > COURSE_SPEED_MPS:
+            heading = atan2(ve, vn), (0.1 if fix.is_forward else 0.5) + 0.3 / self.speed
+        self.fix, self.pose = fix, Pose(fix.t, fix.place, velocity, (fix.sigma_m, fix.sigma_m), *heading)
+        self._recent.append(fix)
+
+    def _chord_velocity(self, fix: GnssFix) -> tuple[float, float] | None:
+        earlier = next((old for old in reversed(self._recent) if fix.t - old.t >= CHORD_S), None)
+        if earlier is None or (span_s := fix.t - earlier.t) > MAX_CHORD_S:
+            return None
+        north, east = offset(earlier.place, fix.place)
+        return (north / span_s, east / span_s) if hypot(north, east) < MAX_SPEED_MPS * span_s else None
+
+    def _follow_run(self, fix: GnssFix, vn: float, ve: float) -> None:
+        """A run is a stretch with no stop and no about-turn. A long one was driven forwards."""
+        last = self.fix
+        last_vn, last_ve = (last and last.course_velocity) or (0.0, 0.0)
+        span_s = self.age_s(fix.t)
+        is_jump = hypot(vn - last_vn, ve - last_ve) > 4.0 + 6.0 * span_s
+        if self.speed < COURSE_SPEED_MPS or vn * last_vn + ve * last_ve <= 0 or span_s > MAX_CHORD_S or is_jump:
+            self._run.clear()
+            self._run_m = 0.0
+            return
+        self._run.append(fix)
+        self._run_m += self.speed * span_s
+        while self._run_m > FORWARD_RUN_M and self._run:
+            self._run.pop().is_forward = True
