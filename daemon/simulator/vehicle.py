@@ -101,7 +101,7 @@ def to_vehicle(world_from_vehicle: np.ndarray, vectors_ned: np.ndarray) -> np.nd
     return np.einsum("...ji,...j->...i", world_from_vehicle, vectors_ned)
 
 
-def metres_per_radian(lat_rad: np.ndarray, alt_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def metres_per_radian(lat_rad: np.ndarray, alt_m: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
     """Of latitude and of longitude."""
     squash = 1 - ECCENTRICITY_SQUARED * np.sin(lat_rad) ** 2
     across = EQUATOR_RADIUS_M / np.sqrt(squash)
