@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from ..config.load import own_state_dir, load_settings, parse_device
+from ..config.load import load_settings, own_state_dir, parse_device
 from ..config.outputs import MetricsSettings, PublishSettings
 from ..errors import UserError
 from ..service.daemon import Daemon

@@ -14,7 +14,6 @@ from .serial_port import Connection, PortError, SerialConnection, open_port
 
 REOPEN_S = 0.5
 COMMAND_PAUSE_S = 0.2
-COMMAND_REPEAT_S = 10
 STRANGER_PATIENCE_S = 30
 GPSD_PORT = 2947
 GPSD_WATCH = b'?WATCH={"enable":true,"json":true}\n'
@@ -36,7 +35,7 @@ class Link:
         self._is_gpsd = settings.path.startswith("gpsd://")
         self.name = settings.name or ("gpsd" if self._is_gpsd else Path(settings.path).name)
         self._path = self._stable_path = settings.path
-        self._hunt = Hunt(settings.baud)
+        self._hunt = Hunt(settings)
         self.state, self.problem, self._announced = "searching", "", ""
         self._bytes = self._faults = self._rate_hz = 0
 
@@ -116,18 +115,17 @@ class Link:
 
     async def _supervise(self, connection: Connection) -> None:
         """Returns only to give up on a stranger."""
-        hunt, idle_s = self._hunt, 0
+        hunt = self._hunt
         await self._send_commands(connection)
-        while not self.is_stranger or idle_s < STRANGER_PATIENCE_S:
+        while not self.is_stranger or hunt.idle_s < STRANGER_PATIENCE_S:
             before, baud = self.status(), hunt.baud
             await asyncio.sleep(1)
             self._rate_hz = max(0, self.status()["frames"] - before["frames"])
-            hunt.each_second(self._bytes - before["bytes"], self._rate_hz)
+            wants_commands = hunt.each_second(self._bytes - before["bytes"], self._rate_hz)
             self._enter(hunt.state, self._describe_hunt())
-            idle_s = 0 if hunt.state == "streaming" else idle_s + 1
             if hunt.baud != baud:
                 await connection.change_baud(hunt.baud)
-            if idle_s and idle_s % COMMAND_REPEAT_S == 0:  # a device on a UART can lose power unseen
+            if wants_commands:
                 await self._send_commands(connection)
 
     async def _send_commands(self, connection: Connection) -> None:

@@ -26,24 +26,26 @@ class Heard(NamedTuple):
 
 def listen(settings: DeviceSettings) -> Iterator[Heard]:
     """Blocks. Yields many times a second even when the device is silent, until the caller stops."""
-    hunt, device = Hunt(settings.baud), Device(settings)
+    hunt, device = Hunt(settings), Device(settings)
     try:
         port = open_port(settings.path, hunt.baud)
     except PortError as error:
         raise UserError(str(error)) from None
     with port:
         try:
-            for command in settings.startup_commands():
-                port.write(command)
-                time.sleep(COMMAND_PAUSE_S)
+            wants_commands = True
             judged_t, judged_bytes, judged_frames, size = time.monotonic(), 0, 0, 0
             while True:
+                for command in settings.startup_commands() if wants_commands else ():
+                    port.write(command)
+                    time.sleep(COMMAND_PAUSE_S)
+                wants_commands = False
                 time.sleep(READ_PERIOD_S)
                 data, t = port.read(READ_BYTES), time.monotonic()
                 size += len(data)
                 records = device.receive(t, data) if data else []
                 if t - judged_t >= 1:
-                    hunt.each_second(size - judged_bytes, device.frames - judged_frames)
+                    wants_commands = hunt.each_second(size - judged_bytes, device.frames - judged_frames)
                     judged_t, judged_bytes, judged_frames = t, size, device.frames
                     if hunt.baud != port.baudrate:
                         set_baud(port, hunt.baud)

@@ -67,8 +67,9 @@ class Daemon:
         addresses = self._outputs.addresses()
         self._journal.say(f"publishing on {addresses['publish']}")
         self._journal.say(f"metrics on http://{addresses['metrics']}/metrics")
-        if addresses.get("nmea"):
-            self._journal.say(f"NMEA on {addresses['nmea']}")
+        for name, what in (("curve", "encrypted subscriptions"), ("nmea", "NMEA")):
+            if name in addresses:
+                self._journal.say(f"{what} on {addresses[name]}")
         self._journal.say(f"log and learned state in {self._state_dir}")
         if not self._settings.device:
             self._journal.say("no device is named, so listening on every USB serial port that appears")

@@ -147,7 +147,7 @@ def _object(fields: Iterable[Field]) -> dict[str, Any]:
     properties = {}
     for field in fields:
         kind = _JSON_TYPES[field.type.rstrip("?")]
-        schema = _object(field.members) if kind == "object" else {"type": kind}
+        schema: dict[str, Any] = _object(field.members) if kind == "object" else {"type": kind}
         if kind == "array":
             items = {"type": "number" if field.unit else "string"}
             schema["items"] = _object(field.members) if field.members else items
