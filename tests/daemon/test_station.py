@@ -1,0 +1,178 @@
+import json
+import os
+import pickle
+import shutil
+from dataclasses import replace
+
+import pytest
+from mcap.reader import make_reader
+
+from reckond.daemon.config.log import LogSettings
+from reckond.daemon.pipeline.navigation import Navigation
+from reckond.daemon.simulator.drive import Scenario, simulate
+from reckond.daemon.simulator.route import TOWN, cruise, idle, park, tunnel, turn
+from reckond.daemon.storage import checkpoint
+from reckond.daemon.storage.reader import read_entries, read_messages
+from reckond.daemon.storage.segment import list_segments
+from reckond.daemon.tools.replay import replay_log
+from reckond.estimators.noise.fitting import fit_noise
+from reckond.protocol.entries import RAW
+from reckond.protocol.records import Fix, Imu
+from support.rig import GNSS, IMU, FaultyDisk, Rig, reads, track
+
+SHORT_SEGMENTS = LogSettings(min_free_mb=0, segment_s=50)
+SCENARIO = Scenario(seed=3, imu_hz=50, route=(park(45), *TOWN, *tunnel(cruise(10, 10), cruise(8, 0), park(12))))
+
+
+@pytest.fixture(scope="module")
+def drive():
+    return simulate(SCENARIO)
+
+
+@pytest.fixture(scope="module")
+def first_run(drive, tmp_path_factory):
+    """A drive into a garage, with a noise fit on the way, ended by a power cut."""
+    rig = Rig(tmp_path_factory.mktemp("state"), SHORT_SEGMENTS, hardware="0403:6001:A1")
+    timed = list(reads(drive.records))
+    rig.play(read for read in timed if read[0] < 44)
+    rig.station.adopt_fit(fit_noise(rig.station.engine.pipeline.laboratory.fit_request()))
+    return rig.play(read for read in timed if read[0] >= 44)
+
+
+@pytest.fixture
+def folder(first_run, tmp_path):
+    return shutil.copytree(first_run.folder, tmp_path / "state")
+
+
+def in_the_garage(drive, *legs):
+    end = {name: values[-1] for name, values in drive.truth.items()}
+    origin = (end["lat"], end["lon"], end["alt"])
+    return simulate(replace(SCENARIO, trip=1, origin=origin, heading_deg=end["heading_deg"], route=tunnel(*legs)))
+
+
+def test_replay_gives_the_published_track_but_for_the_last_second(first_run):
+    published, replayed = track(first_run.published), track(replay_log([first_run.folder]))
+    assert replayed == published[: len(replayed)]
+    assert published[-1][0] - replayed[-1][0] <= 1.1
+    assert {"gnss", "fused", "dead_reckoning"} <= {row[-1] for row in replayed}
+
+
+def test_a_later_segment_alone_gives_its_part_of_the_track(first_run):
+    replayed = track(replay_log([list_segments(first_run.folder / "log")[2]]))
+    assert len(replayed) > 1000
+    assert replayed == [row for row in track(first_run.published) if replayed[0][0] <= row[0] <= replayed[-1][0]]
+
+
+def test_another_release_replays_a_whole_run_without_the_checkpoints(first_run, monkeypatch):
+    monkeypatch.setattr(checkpoint, "code_fingerprint", lambda: b"another release")
+    replayed = track(replay_log([first_run.folder]))
+    assert len(replayed) > 4000 and replayed == track(first_run.published)[: len(replayed)]
+
+
+def test_a_checkpoint_cannot_run_code():
+    for hostile in (os.getpid, open, checkpoint.load):
+        with pytest.raises(pickle.UnpicklingError):
+            checkpoint.load(checkpoint.code_fingerprint() + pickle.dumps(hostile))
+
+
+def test_a_restart_in_the_garage_carries_on_unconfirmed_and_replays(drive, folder):
+    garage = in_the_garage(drive, idle(8), cruise(6, 4), turn(90, 8, 4), cruise(5, 4))
+    rig = Rig(folder, SHORT_SEGMENTS, hardware="0403:6001:A1").play(reads(garage.records)).stop()
+    first, *_, last = rig.of("nav")
+    assert first["mode"] == last["mode"] == "unconfirmed"
+    assert garage.error_m(0, first["lat"], first["lon"]) < 15
+    assert garage.error_m(27, last["lat"], last["lon"]) < 25
+    assert rig.of("noise")[-1]["curves"][0]["rest_s"] > 40
+    assert track(replay_log(list_segments(folder / "log")[-1:])) == track(rig.published)
+
+    times = [t_ns for _, t_ns, _ in read_entries([folder])]
+    assert times == sorted(times)
+    assert any("was torn" in event["text"] for event in rig.of("event"))
+
+
+def test_what_was_learned_on_one_imu_is_kept_from_another(drive, folder):
+    garage = in_the_garage(drive, idle(4))
+    other = Rig(folder, hardware="0403:6001:B2").play(reads(garage.records)).stop()
+    assert not other.of("nav")
+    assert Rig(folder, hardware="0403:6001:A1").play(reads(garage.records)).of("nav")
+
+
+def test_a_damaged_state_file_is_set_aside_for_the_last_good_one(drive, folder):
+    path = folder / "navigation.json.gz"
+    damaged = bytearray(path.read_bytes())
+    damaged[len(damaged) // 2] ^= 4
+    path.write_bytes(damaged)
+    rig = Rig(folder, hardware="0403:6001:A1").play(reads(in_the_garage(drive, idle(4)).records))
+    assert rig.of("nav")[0]["mode"] == "unconfirmed"
+    assert (folder / "navigation.json.gz.damaged-1").read_bytes() == damaged
+    assert any("set aside" in event["text"] for event in rig.of("event"))
+
+
+def test_viewers_find_json_with_schemas_at_a_low_rate(first_run):
+    with list_segments(first_run.folder / "log")[1].open("rb") as file:
+        found = list(make_reader(file).iter_messages(["nav", "health"]))
+    for schema, channel, message in found:
+        assert (schema.encoding, channel.message_encoding) == ("jsonschema", "json")
+        assert set(json.loads(message.data)) == set(json.loads(schema.data)["properties"])
+    assert 50 <= len(found) <= 60
+
+
+def test_parking_writes_little_and_the_next_drive_is_whole(tmp_path):
+    drive = simulate(Scenario(seed=1, imu_hz=25, route=(park(400), cruise(20, 10))))
+    timed = list(reads(drive.records, 0.08))
+    rig = Rig(tmp_path, LogSettings(min_free_mb=0, parked_after_s=30)).play(read for read in timed if read[0] < 100)
+    before = rig.store.log.written_bytes
+    rig.play(read for read in timed if 100 <= read[0] < 400)
+    assert rig.store.log.written_bytes - before < 10_000
+    assert rig.of("health")[-1]["log"]["state"] == "parked"
+    rig.play(read for read in timed if read[0] >= 400).stop()
+
+    raw_s = [t_ns / 1e9 - 1 for channel, t_ns, _ in read_entries([tmp_path]) if channel >= RAW]
+    assert 380 < min(t for t in raw_s if t > 35) < 399
+    published, replayed = track(rig.published), track(replay_log([tmp_path]))
+    assert set(replayed) <= set(published) and replayed[-250:] == published[-250:]
+    logged_s = [nav["t"] for _, nav in read_messages([tmp_path], ["nav"])]
+    assert logged_s == sorted(logged_s) and 4 <= sum(100 < t < 380 for t in logged_s) <= 6
+
+
+def test_logging_resumes_after_a_full_disk_and_the_track_has_no_gap(drive, tmp_path):
+    disk = FaultyDisk()
+    rig, timed = Rig(tmp_path, disk=disk), list(reads(drive.records))
+    for end_s, disk.broken in ((10, False), (20, True), (30, False)):
+        rig.play(read for read in timed if end_s - 10 <= read[0] < end_s)
+    published, replayed = track(rig.stop().published), track(replay_log([tmp_path]))
+    assert max(b[0] - a[0] for a, b in zip(published, published[1:], strict=False)) < 0.1
+    assert set(replayed) <= set(published) and replayed[-150:] == published[-150:]
+    assert [event["severity"] for event in rig.of("event") if event["kind"] == "log"].count("fault") == 1
+    log = rig.of("health")[-1]["log"]
+    assert log["state"] == "recording" and log["errors"] and log["dropped_bytes"]
+
+
+def test_positions_flow_at_ten_hertz_without_an_imu(drive, tmp_path):
+    records = [record for record in drive.records if record.t < 70 and not (type(record) is Imu and record.t > 50)]
+    rig = Rig(tmp_path).play(reads(records)).stop()
+    late = [nav for nav in rig.of("nav") if nav["t"] > 56]
+    assert len(late) >= 10 * (late[-1]["t"] - late[0]["t"]) and {nav["mode"] for nav in late} == {"gnss"}
+    assert drive.error_m(late[-1]["t"] - 1, late[-1]["lat"], late[-1]["lon"]) < 10
+    assert track(replay_log([tmp_path])) == track(rig.published)
+
+
+def test_a_second_receiver_stands_in_only_while_the_first_is_quiet(drive, tmp_path):
+    fixes = [record for record in drive.records if type(record) is Fix and record.t < 30]
+    first = [(t, IMU, data) for t, _, data in reads(fix for fix in fixes if not 10 < fix.t < 20)]
+    second = [(t, GNSS, data) for t, _, data in reads(replace(fix, satellites=31) for fix in fixes)]
+    rig = Rig(tmp_path).play(sorted(first + second))
+    stand_in_s = [fix["t"] - 1 for fix in rig.of("gnss") if fix["satellites"] == 31]
+    assert 11 < min(stand_in_s) < 14.5 and 18 < max(stand_in_s) < 21
+
+
+def test_a_defect_in_the_filter_is_outlived(drive, tmp_path, monkeypatch):
+    rig, timed = Rig(tmp_path), list(reads(drive.records))
+    rig.play(read for read in timed if read[0] < 5)
+    with monkeypatch.context() as patch:
+        patch.setattr(Navigation, "add_imu", lambda *_: 1 / 0)
+        rig.play(read for read in timed if 5 <= read[0] < 7)
+    rig.play(read for read in timed if 7 <= read[0] < 12).stop()
+    assert rig.of("health")[-1]["internal_errors"] > 10 and rig.of("nav")[-1]["t"] > 12
+    assert sum("internal error" in event["text"] for event in rig.of("event")) == 1
+    assert sum(channel >= RAW for channel, _, _ in read_entries([tmp_path])) == sum(read[0] < 12 for read in timed)
