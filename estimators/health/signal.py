@@ -89,7 +89,8 @@ class Saturation:
         peaks = sizes.max(axis=0)
         for axis in np.flatnonzero(peaks > LOWEST_RAIL).tolist():
             rail, peak = self._rails[axis], float(peaks[axis])
-            if peak * AT_RAIL > rail.level or block.t - rail.reached_t > RAIL_MEMORY_S:
+            piled_up = np.count_nonzero(sizes[:, axis] == peak) >= LEAST_CLIPPED and peak < NEAR_RAIL * rail.level
+            if piled_up or peak * AT_RAIL > rail.level or block.t - rail.reached_t > RAIL_MEMORY_S:
                 rail = self._rails[axis] = _Rail(peak)
             if peak >= NEAR_RAIL * rail.level:
                 at = int(np.count_nonzero(sizes[:, axis] >= AT_RAIL * rail.level))

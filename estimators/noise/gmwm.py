@@ -14,7 +14,7 @@ from .allan import AllanCurve
 from .curve_fit import FILTERED_BELOW_S, Points, Solution, fit_leniently, solve
 
 MOST_PROCESSES = 3
-PARAMETER_COST = 2.0  # in chi-square, as in Akaike's criterion
+PARAMETER_COST = 3.0  # in chi-square; Akaike's 2 finds a process in pure white noise one time in eight
 
 
 class NoiseModel(NamedTuple):

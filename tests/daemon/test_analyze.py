@@ -98,10 +98,10 @@ def test_ig500n_gets_no_invented_gyro_trend():
 def test_mtig_spikes_are_reported_and_do_not_drive_the_fit():
     gx = analyze(BENCH / "mtig-gyro-contaminated/data.csv.gz")["channels"]["gx"]
     values = np.loadtxt(BENCH / "mtig-gyro-contaminated/data.csv.gz", delimiter=",", skiprows=1)[:, 1]
-    robust_sigma = 1.4826 * np.median(np.abs(np.diff(values))) / 2**0.5
-    assert gx["spikes"] == pytest.approx((np.abs(values - np.median(values)) > 6.5 * robust_sigma).sum(), rel=0.1)
-    assert gx["fit"]["white"] == pytest.approx(robust_sigma / 10, rel=0.01)
-    assert gx["allan"]["adev"][0] > 1.03 * robust_sigma
+    clean = values[np.abs(values - values.mean()) < 7 * values.std()]
+    assert gx["spikes"] == pytest.approx(len(values) - len(clean), rel=0.05)
+    assert gx["fit"]["white"] == pytest.approx(clean.std() / 10, rel=0.01)
+    assert gx["allan"]["adev"][0] > 1.03 * clean.std()
 
 
 def test_gaps_missing_values_and_spikes_are_survived_and_reported(tmp_path, rng):

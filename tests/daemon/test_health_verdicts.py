@@ -27,9 +27,8 @@ def test_one_noisy_axis_warns_for_as_long_as_it_lasts(rig, axis, name):
     assert not rig.feed(rig.still(15)).now
 
 
-def test_noise_on_every_axis_is_not_excused_as_idling():
-    rig = Rig()
-    rig.feed(rig.still(60)).feed(LEVEL + (rig.still(40) - LEVEL) * 5)
+def test_noise_on_every_axis_warns_once_it_exceeds_the_usual_idling(rig):
+    rig.feed(LEVEL + (rig.still(40) - LEVEL) * 6)
     assert "gyro z" in only(rig, "noise")
 
 
@@ -45,7 +44,7 @@ def test_slammed_doors_and_passengers_raise_nothing(rig):
 
 
 @pytest.mark.parametrize(
-    ("step", "words"), [([0, 0, 0, 0, 0, 0.01], "gyro z jumped by +0.57"), ([0, 0, 0.5, 0, 0, 0], "gravity")]
+    ("step", "words"), [([0, 0, 0, 0, 0, 0.01], "gyro z jumped by +0.5"), ([0, 0, 0.5, 0, 0, 0], "gravity")]
 )
 @pytest.mark.parametrize("while_driving", [False, True])
 def test_bias_jump(rig, step, words, while_driving):

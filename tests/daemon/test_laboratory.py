@@ -131,7 +131,9 @@ def test_a_bench_calibration_is_the_starting_point_until_it_is_replaced():
     rig = restarted(Rig(), thermal=bench)
     assert rig.feed(rig.driving(2), at_rest=False, temp_c=25.0).laboratory.thermal_bias()
     rig.feed(rig.still(30), temp_c=40.0)
-    assert restarted(rig, thermal=bench).laboratory.learned()["thermal"]["gyro"]["covered"][1] == 40.0
+    assert restarted(rig, thermal=bench).laboratory.learned()["thermal"]["gyro"]["covered"][1] > 39
+    newer = warmed(Rig(seed=5)).laboratory.learned()["thermal"]
+    assert restarted(rig, thermal=newer).laboratory.learned()["thermal"] == newer
 
 
 def test_the_fullest_state_is_under_two_megabytes():

@@ -97,4 +97,5 @@ def _orders(panel: Axes, channel: Result, _period_s: float) -> None:
     panel.plot(variance, ".-", color=MEASURED)
     panel.plot(order, variance[order], "o", color=FITTED, label="order chosen")
     panel.ticklabel_format(useOffset=False)
-    panel.set(xlabel="order", ylabel="share of the variance")
+    scale = "log" if 0 < variance.min() < 0.1 else "linear"
+    panel.set(xlabel="order", xticks=range(0, len(variance), 2), ylabel="share of the variance", yscale=scale)
