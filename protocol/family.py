@@ -5,8 +5,7 @@ To add a device, subclass `Family` in a new module of `devices/` and list it in 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import IntEnum
-from math import hypot, radians
+from math import cos, hypot, radians, sin
 from re import Pattern
 from typing import ClassVar
 
@@ -14,6 +13,7 @@ from .records import Fix, Heading, Imu, Mag, Speed, Vector
 
 STANDARD_GRAVITY = 9.80665  # m/s² per g
 MICROTESLA_PER_GAUSS = 100.0
+STANDING_MPS = 0.5
 LARGEST_MOTION = 1e4  # m/s² and rad/s: beyond any sensor that a vehicle would carry
 LARGEST_FIELD = 1e7  # in any unit
 
@@ -39,7 +39,7 @@ class Sample:
     mag: Mag | None = None
 
 
-class Gives(IntEnum):
+class Gives:
     """Bits that say which parts of a fix a message is meant to carry, even while it has no fix to report."""
 
     POSITION = 1
@@ -109,3 +109,11 @@ def checked_heading(degrees: float, magnetic: bool) -> Heading:
     if not -360.0 <= degrees <= 720.0:
         raise ValueError("not an angle")
     return Heading(radians(degrees % 360.0), magnetic)
+
+
+def velocity_from(speed_mps: float, course_deg: float | None) -> tuple[float, float] | None:
+    """North and east. Receivers leave out the course when they stand still."""
+    if course_deg is None:
+        return (0.0, 0.0) if speed_mps < STANDING_MPS else None
+    course = radians(course_deg)
+    return speed_mps * cos(course), speed_mps * sin(course)

@@ -7,6 +7,7 @@ from .family import INCOMPLETE, Family
 LONGEST_SENTENCE = 512  # the standard says 82, and real devices send 200
 
 _LINE = re.compile(rb"\$[ -#%%-~]{0,%d}\r?\n?" % LONGEST_SENTENCE)
+_LOW_1024_BITS = (1 << 1024) - 1
 _HEX = "0123456789ABCDEFabcdef"
 _CHECKSUMS = {f"*{high}{low}".encode(): int(high + low, 16) for high in _HEX for low in _HEX}
 
@@ -19,8 +20,10 @@ class SentenceFamily(Family):
         return INCOMPLETE if end == len(buffer) and buffer[-1] != 0x0A else end - at
 
     def is_intact(self, frame: bytes) -> bool:
-        line = frame.rstrip()
-        return _CHECKSUMS.get(line[-3:]) == xor(line[1:-3])
+        """What follows the checksum is ignored, since loggers put a time stamp there."""
+        star = frame.rfind(b"*")
+        checksum, beyond = frame[star : star + 3], frame[star + 3 : star + 4]
+        return _CHECKSUMS.get(checksum) == xor(frame[1:star]) and not beyond.isalnum()
 
 
 def fields_of(frame: bytes) -> list[bytes]:
@@ -56,6 +59,3 @@ def xor(data: bytes) -> int:
     folded ^= folded >> 32
     folded ^= folded >> 16
     return (folded ^ folded >> 8) & 0xFF
-
-
-_LOW_1024_BITS = (1 << 1024) - 1

@@ -4,15 +4,13 @@ from datetime import UTC, datetime
 from itertools import groupby
 from operator import attrgetter
 
-from ...estimators.timing.clock import SampleClock
+from ...estimators.timing.clock import SampleClock, Ticks
 from ...protocol.decoder import Decoder
 from ...protocol.epochs import DAY_S, GPS_ERA_DAYS, Epoch
 from ...protocol.family import Sample, Stream
 from ...protocol.records import Fix, Record
 from ..config.device import DeviceSettings
 
-IMU_CLOCK_TOLERANCE = 1e-2  # many run on an RC oscillator
-HOST_CLOCK_TOLERANCE = 1e-4  # against UTC
 LAST_WEEK_ROLLOVER_S = datetime(2019, 4, 7, tzinfo=UTC).timestamp()
 
 
@@ -20,8 +18,8 @@ class Device:
     def __init__(self, settings: DeviceSettings) -> None:
         self._decoder = Decoder("gpsd" if settings.path.startswith("gpsd://") else settings.protocol)
         self._stream: Stream | None = None
-        self._imu_clock = SampleClock(1.0, IMU_CLOCK_TOLERANCE)
-        self._fix_clock = SampleClock(1.0, HOST_CLOCK_TOLERANCE)
+        self._imu_clock = SampleClock(Ticks.DEVICE_SECONDS)
+        self._fix_clock = SampleClock(Ticks.UTC_SECONDS)
 
     @property
     def frames(self) -> int:
@@ -87,5 +85,5 @@ _stream_of = attrgetter("stream")
 
 def _clock_for(stream: Stream, after: float) -> SampleClock:
     if stream.counted_hz:
-        return SampleClock(1 / stream.counted_hz, None, after)
-    return SampleClock(1.0, IMU_CLOCK_TOLERANCE, after)
+        return SampleClock(Ticks.COUNT, 1 / stream.counted_hz, after)
+    return SampleClock(Ticks.DEVICE_SECONDS, after=after)

@@ -3,126 +3,123 @@
 Arrival is always late, by an amount that varies from one batch to the next. The true times lie on a line against the
 ticks. Its slope comes from a decaying regression of arrival on ticks. Its offset comes from the least delayed of the
 recent batches, since delay has a floor but no ceiling. The times handed out follow that line by slewing, so their
-spacing stays true while the estimate moves.
+spacing stays true while the estimate moves. They keep a margin below it, so that a new least delay needs no step.
 
-They step only across a real gap: when a batch is far too late and the ticks cannot vouch for it, because they are a
-mere count or have just restarted. The line then keeps its slope and takes a new offset. Gaps in quick succession mean
-that the slope itself is wrong, as after a change of rate, and it is learned afresh.
+They step across a gap: when a batch is far too late and the ticks cannot vouch for it, because they are a mere count or
+have just restarted. The line then keeps its slope and takes a new offset. Steps in quick succession mean that the slope
+itself is wrong, as after a change of rate, and it is learned afresh.
 """
 
 from collections import deque
-from math import exp, inf
+from enum import Enum
+from math import inf
 
+from .slope import PooledSlope
 from .ticks import TickUnwrapper
 
-MEMORY_S = 60.0  # of the slope
-WINDOW = 48  # batches in which the least delay is sought
-JITTER_S = 0.01  # of a typical arrival; sets the weight of what is known beforehand
-MARGIN_S = 0.008  # times are kept this far below the least delay seen, so that a new record needs no step
-FIRST_MARGIN_S = 0.04  # more, shared among the batches seen so far
+WINDOW = 64  # batches in which the least delay is sought
+FIRST_JITTER_S = 0.02  # the mean delay above the least, until it is measured
+LEAST_MARGIN_S = 0.004
 SETTLING_S = 1.0
 FASTEST_SLEW = 0.02
-LARGEST_SLEW_S = 0.0004  # per sample
+LARGEST_SLEW_S = 0.0005  # per sample
 LARGEST_SLEWED_ERROR_S = 0.06
-SHORTEST_GAP_S = 0.075
+SHORTEST_GAP_S = 0.07
 LONGEST_BACKLOG_S = 2.0  # ticks that run further ahead of the host clock have jumped
-UPSETS_TO_RELEARN = 3.0
-UPSET_MEMORY_S = 2.0
-SHORTEST_STEP_S = 1e-6
+LONGEST_READ_S = 0.05  # between the reads of a busy port
+STEPS_TO_RELEARN = 2.5  # within about STEP_MEMORY batches
+STEP_MEMORY = 30
+SHORTEST_SPACING_S = 1e-7
+
+
+class Ticks(Enum):
+    """What the ticks are. The value is the weight of their expected length in the regression, in ticks squared."""
+
+    COUNT = 1e-3  # of samples, at a rate that is only guessed; losses may go uncounted
+    DEVICE_SECONDS = 1.0  # to a percent or so
+    UTC_SECONDS = 1e12  # truer than the host's clock
 
 
 class SampleClock:
-    """`tick_s` is the expected length of a tick, and `tolerance` its relative error: None where ticks are a count."""
-
-    def __init__(self, tick_s: float, tolerance: float | None, after: float = -inf) -> None:
+    def __init__(self, kind: Ticks, tick_s: float = 1.0, after: float = -inf) -> None:
         self.latest = after  # the last time handed out
-        self._counts = tolerance is None
-        self._prior = (tick_s, (JITTER_S / tolerance / tick_s) ** 2 if tolerance else 1e-3)
-        self._line = _Slope(*self._prior)
-        self._ticks = TickUnwrapper(1.0 if self._counts else JITTER_S / tick_s)
+        self._kind = kind
+        self._line = PooledSlope(tick_s, kind.value)
+        self._ticks = TickUnwrapper(first_step=1.0 if kind is Ticks.COUNT else 0.01)
         self._recent: deque[tuple[float, float]] = deque(maxlen=WINDOW)  # ticks and arrival of each batch's last sample
-        self._worst_delay_s = 0.0
-        self._upsets = 0.0
+        self._floor_s = 0.0  # the last sample's time if it had the least delay
+        self._jitter_s = FIRST_JITTER_S
+        self._steps = 0.0
 
     def times(self, ticks: list[float], arrival: float) -> list[float]:
         """For one batch. They rise strictly, and are no later than `arrival` unless that leaves no room to rise."""
+        if not self._recent and self._kind is Ticks.COUNT and len(ticks) > 1:
+            self._line = PooledSlope(min(self._line.slope, LONGEST_READ_S / len(ticks)), self._kind.value)
         began, breaks = self._ticks.elapsed, self._ticks.breaks
         waited_s = max(arrival - self._recent[-1][1], 0.0) if self._recent else 0.0
-        longest_step = inf if self._counts else (waited_s * 1.1 + LONGEST_BACKLOG_S) / self._line.slope
+        longest_step = (waited_s * 1.1 + LONGEST_BACKLOG_S) / self._line.slope
         elapsed = [self._ticks.advance(tick, longest_step) for tick in ticks]
-        span = elapsed[-1] - began
+        last = elapsed[-1]
+        span = last - began or 1.0
 
-        self._upsets *= exp(-waited_s / UPSET_MEMORY_S)
-        fresh = not self._recent or self._is_gap(
-            span, arrival, vouched=not self._counts and breaks == self._ticks.breaks
-        )
-        if fresh:
-            self._restart()
-        target = self._observe(elapsed[-1], arrival, waited_s)
+        vouched = self._kind is not Ticks.COUNT and breaks == self._ticks.breaks
+        crossed_s = 0.0 if vouched or not self._recent else self._cross_gap(span, arrival)
+        target = self._observe(self._ticks.elapsed, arrival, waited_s)
+        start, end = self._follow(self.latest + crossed_s, target, span * self._line.slope, len(ticks), arrival)
+        scale, latest, times = (end - start) / span, self.latest, []
+        for tick in elapsed:
+            t = end - (last - tick) * scale
+            latest = t if t > latest else latest + SHORTEST_SPACING_S
+            times.append(latest)
+        self.latest = latest
+        return times
 
-        slope, start = self._line.slope, self.latest
-        error = target - (start + slope * span)
-        if fresh or error > LARGEST_SLEWED_ERROR_S:
-            end, start = target, max(start, target - slope * (span or 1.0))
-        else:
-            limit = min(FASTEST_SLEW * slope * span, LARGEST_SLEW_S * len(ticks))
-            end = start + slope * span + max(-limit, min(limit, error * min(slope * span / SETTLING_S, 1.0)))
-            if end > arrival:
-                end = max(target, (start + arrival) / 2)
-                self._upset()
-        self.latest = end = max(end, start + SHORTEST_STEP_S * len(ticks))
-        scale = (end - start) / (span or 1.0)
-        return [end - (elapsed[-1] - tick) * scale for tick in elapsed]
-
-    def _is_gap(self, span: float, arrival: float, vouched: bool) -> bool:
-        delay_s = arrival - (self.latest + self._line.slope * span)
-        if not vouched and len(self._recent) > 3 and delay_s > max(SHORTEST_GAP_S, 1.3 * self._worst_delay_s):
-            return True
-        self._worst_delay_s = max(delay_s, self._worst_delay_s * (1 - 0.2 / WINDOW))
-        return False
-
-    def _restart(self) -> None:
+    def _cross_gap(self, span: float, arrival: float) -> float:
+        """If the batch is too late, make room before it. Returns the gap's length where that is known."""
+        period_s = self._line.slope
+        delay_s = arrival - (self._floor_s + period_s * span)
+        if self._line.points < 8 or delay_s < max(SHORTEST_GAP_S, 3.5 * self._jitter_s):
+            return 0.0
+        if self._kind is Ticks.COUNT and period_s > 3.5 * self._jitter_s:  # slow enough to count the lost samples
+            lost = round((delay_s - self._jitter_s) / period_s)
+            self._ticks.elapsed += lost
+            self._note_step()
+            return lost * period_s
         self._recent.clear()
-        self._line.lift_pen()
-        self._upset()
-
-    def _upset(self) -> None:
-        self._upsets += 1.0
-        if self._upsets > UPSETS_TO_RELEARN and self._line.age_s > UPSET_MEMORY_S:
-            self._line = _Slope(self._line.slope, self._prior[1])
-            self._upsets = 0.0
+        self._line.new_stretch()
+        return 0.0
 
     def _observe(self, tick: float, arrival: float, waited_s: float) -> float:
-        """Take in a batch, and return the best estimate of its last sample's time."""
+        """Take in a batch, and return where its last sample should be put."""
         self._line.add(tick, arrival, waited_s)
         self._recent.append((tick, arrival))
-        slope = self._line.slope
-        earliest = min([seen + slope * (tick - then) for then, seen in self._recent])
-        return earliest - MARGIN_S - FIRST_MARGIN_S / len(self._recent)
+        slope, seen = self._line.slope, len(self._recent)
+        self._floor_s = min([then_s + slope * (tick - then) for then, then_s in self._recent])
+        if seen > WINDOW // 4:
+            delay_s = min(arrival - self._floor_s, SHORTEST_GAP_S)
+            self._jitter_s += (delay_s - self._jitter_s) / WINDOW
+        self._steps *= 1 - 1 / STEP_MEMORY
+        # Reads that beat slowly against the sampling hide up to a period of delay for longer than the window lasts.
+        period_s = slope * self._ticks.step
+        hidden_s = period_s if period_s < LONGEST_READ_S else 0.0
+        return self._floor_s - LEAST_MARGIN_S - max(hidden_s, self._jitter_s * (0.8 + 1.2 / seen))
 
+    def _follow(self, start: float, target: float, span_s: float, samples: int, arrival: float) -> tuple[float, float]:
+        """The times of the sample before the batch and of its last."""
+        error = target - (start + span_s)
+        if error > (LARGEST_SLEWED_ERROR_S if len(self._recent) > 1 else 0.0):
+            self._note_step()
+            return target - span_s, target
+        limit = min(FASTEST_SLEW * span_s, LARGEST_SLEW_S * samples)
+        end = start + span_s + max(-limit, min(limit, error * min(span_s / SETTLING_S, 1.0)))
+        if end > arrival:
+            self._note_step()
+            return self.latest, max(target, (self.latest + arrival) / 2)
+        return start, end
 
-class _Slope:
-    """A decaying regression, pooled over stretches that share a slope but not an offset."""
-
-    def __init__(self, slope: float, weight: float) -> None:
-        self.slope = slope
-        self.age_s = 0.0
-        self._xx, self._xy = weight, weight * slope
-        self._count = self._mean_x = self._mean_y = 0.0
-
-    def lift_pen(self) -> None:
-        self._count = 0.0
-
-    def add(self, x: float, y: float, waited_s: float) -> None:
-        waited_s = min(waited_s, 1.0)  # silence teaches nothing, so it should not make us forget
-        self.age_s += waited_s
-        keep = 1.0 - waited_s / MEMORY_S
-        self._count = self._count * keep + 1.0
-        dx, dy = x - self._mean_x, y - self._mean_y
-        share = 1.0 / self._count
-        self._mean_x += dx * share
-        self._mean_y += dy * share
-        self._xx = self._xx * keep + dx * dx * (1.0 - share)
-        self._xy = self._xy * keep + dx * dy * (1.0 - share)
-        if self._xy > 0.0:
-            self.slope = self._xy / self._xx
+    def _note_step(self) -> None:
+        self._steps += 1.0
+        if self._steps > STEPS_TO_RELEARN and self._line.points > STEP_MEMORY and self._kind is not Ticks.UTC_SECONDS:
+            self._line = PooledSlope(self._line.slope, Ticks.COUNT.value * self._ticks.step**2)
+            self._recent = deque([self._recent[-1]], maxlen=WINDOW)
+            self._steps = 0.0

@@ -3,12 +3,21 @@
 import json
 import re
 from collections.abc import Sequence
-from math import cos, hypot, radians, sin
+from math import hypot
 from typing import Any
 
 from ..epochs import unix_day
-from ..family import INCOMPLETE, NOT_A_FRAME, Family, Gives, Reading, Report, checked_fix, checked_heading
-from .nmea import STANDING_MPS
+from ..family import (
+    INCOMPLETE,
+    NOT_A_FRAME,
+    Family,
+    Gives,
+    Reading,
+    Report,
+    checked_fix,
+    checked_heading,
+    velocity_from,
+)
 
 LONGEST_REPORT = 32768  # a sky view of well over a hundred signals
 PATIENCE = 20  # fixes from other receivers with none from the chosen one, before another is chosen
@@ -84,22 +93,14 @@ class Gpsd(Family):
         fix.alt_m = _number(tpv, "altMSL" if "altMSL" in tpv else "alt")
         fix.quality = _QUALITY.get(int(_number(tpv, "status") or 0), "standalone")
         fix.satellites, fix.velocity_down = self._satellites, _number(tpv, "velD")
-        report.velocity_ne = _velocity(tpv)
+        if (speed := _number(tpv, "speed")) is not None:
+            report.velocity_ne = velocity_from(speed, _number(tpv, "track"))
         report.gives = Gives.POSITION | Gives.VELOCITY * ("speed" in tpv) | Gives.DETAIL * (fix.alt_m is not None)
         return report
 
 
 def _has_fix(tpv: dict[str, Any]) -> bool:
     return (_number(tpv, "mode") or 0) >= FIX_2D
-
-
-def _velocity(tpv: dict[str, Any]) -> tuple[float, float] | None:
-    speed, track_deg = _number(tpv, "speed"), _number(tpv, "track")
-    if speed is None:
-        return None
-    if track_deg is None:
-        return (0.0, 0.0) if speed < STANDING_MPS else None
-    return speed * cos(radians(track_deg)), speed * sin(radians(track_deg))
 
 
 def _number(report: dict[str, Any], key: str) -> float | None:

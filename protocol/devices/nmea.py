@@ -3,16 +3,16 @@
 import re
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
-from math import atan2, cos, degrees, hypot, radians, sin
+from math import atan2, degrees, hypot
 
 from ..epochs import unix_day
-from ..family import Gives, Reading, Report, checked_fix, checked_heading
+from ..family import Gives, Reading, Report, checked_fix, checked_heading, velocity_from
 from ..records import Fix
 from ..sentences import SentenceFamily, fields_of, number, sentence
 from .nmea_compass import COMPASS_SENTENCES
 
 MPS_PER_KNOT = 1852 / 3600
-STANDING_MPS = 0.5  # below this, an empty course means that the receiver stands still
+NO_FIX, SIMULATED = 0, 8  # of GGA; a receiver in its shop demonstration mode says 8, and void in RMC
 MOST_ADDRESSES = 64
 GLL_PATIENCE = 5  # GLL sentences with no better position between them, before they are used
 
@@ -22,7 +22,7 @@ _MODE_QUALITY = {b"D": "differential", b"R": "rtk_fixed", b"F": "rtk_float"} | d
     (b"E", b"M", b"S"), "estimated"
 )
 # The look-behind refuses what was a checksum until one bit of its `*` flipped.
-_WITHOUT_CHECKSUM = re.compile(rb"\$[A-Z]{5}(,[\w.+ -]*)+(?<![+.j][0-9A-Fa-f]{2})\r?\n")
+_WITHOUT_CHECKSUM = re.compile(rb"\$[A-Z]{4,5}(,[\w.+ -]*)+(?<![+.j][0-9A-Fa-f]{2})\r?\n")
 
 Fields = list[bytes]
 
@@ -62,7 +62,7 @@ class Nmea(SentenceFamily):
 
 def _gga(fields: Fields) -> Report:
     quality = int(fields[6] or 0)
-    fix = _position(fields, 2) if quality else None
+    fix = _position(fields, 2) if quality not in (NO_FIX, SIMULATED) else None
     if fix:
         fix.quality = _GGA_QUALITY.get(quality, "estimated")
         _add_detail(fix, fields)
@@ -149,14 +149,8 @@ def _add_detail(fix: Fix, fields: Fields) -> None:
 
 
 def _velocity(knots: bytes, course: bytes) -> tuple[float, float] | None:
-    speed, course_deg = number(knots), number(course)
-    if speed is None:
-        return None
-    speed *= MPS_PER_KNOT
-    if course_deg is None:
-        return (0.0, 0.0) if speed < STANDING_MPS else None
-    angle = radians(course_deg)
-    return speed * cos(angle), speed * sin(angle)
+    speed = number(knots)
+    return None if speed is None else velocity_from(speed * MPS_PER_KNOT, number(course))
 
 
 def _time_of_day(field: bytes) -> float | None:
