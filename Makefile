@@ -1,18 +1,32 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The benchmarks borrow the tests' rigs.
+MEASURE := OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -P
+# Without npm, the two tests that need Node are skipped.
+NODE_PACKAGES := $(if $(shell command -v npm),deploy/examples/node_modules tests/deploy/node_modules)
 
-.PHONY: demo test lint bench soak fuzz clean
+.PHONY: demo test lint bench soak fuzz aarch64 clean
 
 demo: .venv/installed
 	@$(BIN)/reckond demo
 
-test: lint
+test: lint $(NODE_PACKAGES)
 	$(BIN)/pytest -n 4 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright --pythonpath $(BIN)/python
+
+bench: .venv/installed-dev .venv/installed-bench
+	for name in decoders allan outputs offline live; do $(MEASURE) benchmarks/$$name.py || exit; done
+
+soak fuzz aarch64: .venv/installed-dev
+	$(MEASURE) benchmarks/$@.py
+
+%/node_modules: %/package.json
+	npm install --silent --no-package-lock --no-audit --no-fund --prefix $*
+	@touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -27,4 +41,4 @@ $(BIN)/python:
 	@touch $@ .venv/installed
 
 clean:
-	rm -rf .venv build *.egg-info
+	rm -rf .venv build *.egg-info $(NODE_PACKAGES)

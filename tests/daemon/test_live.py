@@ -1,0 +1,171 @@
+"""The real process, on pseudo-terminals."""
+
+import csv
+import os
+import random
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mcap.reader import make_reader
+
+from reckond.daemon.simulator.drive import Scenario, simulate
+from reckond.daemon.simulator.route import park
+from reckond.daemon.storage.reader import read_entries
+from reckond.daemon.storage.segment import list_segments
+from reckond.protocol.entries import RAW
+from support.command import reckond
+from support.daemon import Daemon, Terminal, wait_for
+from support.rig import reads
+from support.shared import DRIVES, SHARED, needs_shared
+
+
+@contextmanager
+def streaming(imu, gnss):
+    """A parked car. Put other bytes in the yielded dict, by slot, to have them sent instead."""
+    records, instead, done = simulate(Scenario(route=(park(200),), imu_hz=50)).records, {}, threading.Event()
+
+    def play():
+        began = time.monotonic()
+        for t, slot, data in reads(records, 0.02):
+            if done.wait(max(0, began + t - time.monotonic())):
+                return
+            (imu, gnss)[slot].write(instead.get(slot, data))
+
+    player = threading.Thread(target=play)
+    player.start()
+    try:
+        yield instead
+    finally:
+        done.set()
+        player.join()
+
+
+@pytest.fixture
+def ports(tmp_path):
+    terminals = Terminal(tmp_path / "imu"), Terminal(tmp_path / "gnss")
+    yield terminals
+    for terminal in terminals:
+        terminal.unplug()
+
+
+def total(metrics, name):
+    values = re.findall(rf"^{name}(?:{{.*}})? (\S+)$", metrics, re.MULTILINE)
+    assert values, name
+    return sum(map(float, values))
+
+
+def imu_becomes(daemon, state):
+    return daemon.next("health", lambda health: health["devices"][0]["state"] == state)
+
+
+@needs_shared
+def test_a_real_drive_is_followed_live_and_its_log_replays_to_the_same_track(tmp_path):
+    drive = DRIVES / "boulder-rtk"
+    command = [sys.executable, SHARED / "tools/play_drive.py", drive, "--start=20", "--seconds=32", "--wait=8"]
+    with (
+        subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as player,
+        Daemon(tmp_path, player.stdout.readline().split()[1::2]) as daemon,
+    ):
+        wait_for(lambda: len(daemon.received["gnss"]) >= 110, deadline_s=90)
+        metrics = daemon.scrape()
+        loaded = Path(f"/proc/{daemon.pid}/maps").read_text()
+    assert "scipy/" not in loaded and "matplotlib" not in loaded
+    assert total(metrics, "reckond_device_frames_total") > 2000
+    assert re.search(r"^reckond_\w*allan\w*{", metrics, re.MULTILINE)
+    assert set(daemon.received) == {"nav", "imu", "gnss", "noise", "thermal", "health", "event"}
+
+    nav, fixes = daemon.received["nav"], np.genfromtxt(drive / "gnss.csv", delimiter=",", names=True)
+    assert len(nav) >= 10 * (nav[-1]["t"] - nav[0]["t"])
+    assert [message["seq"] for message in nav] == list(range(nav[0]["seq"], nav[-1]["seq"] + 1))
+    drive_s = np.array([message["utc"] for message in nav]) % 600  # the player's clock starts on a round ten minutes
+    north, east = (np.interp(drive_s, fixes["t"], fixes[key]) - [m[key] for m in nav] for key in ("lat", "lon"))
+    assert np.hypot(north * 111_000, east * 85_000).max() < 3
+
+    rows = {row["t"]: row for row in csv.DictReader(reckond("replay", daemon.state_dir / "log").stdout.splitlines())}
+    for message in nav:
+        row = rows[f"{message['t']:.6f}"]
+        assert (row["lat"], row["lon"], row["mode"]) == (
+            f"{message['lat']:.9f}",
+            f"{message['lon']:.9f}",
+            message["mode"],
+        )
+
+
+def test_an_imu_that_is_absent_unplugged_silent_and_babbling_always_comes_back(tmp_path, ports):
+    imu, gnss = ports
+    imu.unplug()
+    with Daemon(tmp_path, ports) as daemon, streaming(imu, gnss) as instead:
+        assert imu_becomes(daemon, "absent")["status"] == "fault"
+        assert daemon.next("nav")["mode"] == "gnss"
+        imu.plug()
+        imu_becomes(daemon, "streaming")
+
+        imu.unplug()
+        imu_becomes(daemon, "absent")
+        squatter = os.openpty()  # takes the old name
+        daemon.next("nav")
+        imu.plug()
+        daemon.next("imu")
+
+        instead[0] = b""
+        imu_becomes(daemon, "silent")
+        instead[0] = random.Random(0).randbytes(200)
+        imu_becomes(daemon, "babbling")
+        del instead[0]
+        health = imu_becomes(daemon, "streaming")
+        assert health["devices"][0]["faults"] == total(daemon.scrape(), "reckond_device_faults_total") == 4
+    for end in squatter:
+        os.close(end)
+    assert [daemon.stderr.count(words) for words in ("is not there", "open but silent", "no frame")] == [1, 1, 1]
+    assert imu.read() == gnss.read() == b""
+
+
+@pytest.mark.parametrize(("fault", "state"), [("ENOSPC", "failing"), ("EROFS", "failing"), ("stall", "stalled")])
+def test_navigation_goes_on_through_a_disk_fault_and_logging_resumes(tmp_path, ports, fault, state):
+    switch = tmp_path / "switch"
+    switch.write_text("")
+    command = [sys.executable, "-P", Path(__file__).parents[1] / "support/faulty_daemon.py", switch]
+    with Daemon(tmp_path, ports, command=command) as daemon, streaming(*ports):
+        began = daemon.next("nav")["t"]
+        switch.write_text(fault)
+        daemon.next("health", lambda health: health["log"]["state"] == state)
+        ended = daemon.next("imu", lambda imu: imu["t"] > began + (10 if fault == "stall" else 3))["t"]
+        switch.write_text("")
+        resumed = daemon.next("health", lambda health: health["log"]["state"] == "recording")["t"]
+        daemon.next("nav", lambda nav: nav["t"] > resumed + 1)
+        assert total(daemon.scrape(), "reckond_log_errors_total") >= 1
+    assert max(b["t"] - a["t"] for a, b in pairwise(daemon.received["nav"])) < 0.1
+    assert daemon.stderr.count("cannot write") + daemon.stderr.count("has stalled") == 1
+    raw_s = [t_ns / 1e9 for channel, t_ns, _ in read_entries([daemon.state_dir]) if channel == RAW]
+    assert raw_s[-1] > resumed
+    if fault == "stall":
+        assert {imu["t"] for imu in daemon.received["imu"] if began < imu["t"] < ended} <= set(raw_s)
+
+
+def test_a_second_daemon_is_refused_and_a_killed_ones_log_is_finished_by_the_next(tmp_path, ports):
+    with Daemon(tmp_path, ports) as daemon, streaming(*ports):
+        first = daemon.next("imu")["t"]
+        refused = reckond("run", "--state-dir", daemon.state_dir, "--device", tmp_path / "none", check=False)
+        assert refused.returncode == 1 and re.fullmatch(r"reckond: another reckond [^\n]*\n", refused.stderr)
+        daemon.next("imu", lambda imu: imu["t"] > first + 4)
+        daemon.stop(signal.SIGKILL)
+    with Daemon(tmp_path, ports) as daemon:
+        wait_for(lambda: "is now finished" in daemon.stderr)
+    with list_segments(daemon.state_dir / "log")[0].open("rb") as file:
+        times = [message.log_time / 1e9 for _, _, message in make_reader(file, True).iter_messages(["raw/0"])]
+    assert times[-1] > first + 1
+
+
+def test_the_configured_start_up_commands_are_written(tmp_path, ports):
+    config = f'[[device]]\npath = "{ports[0].path}"\nbaud = 9600\npresets = ["ublox-pvt"]\n'
+    with Daemon(tmp_path, config=config, subscribe=False):
+        assert wait_for(ports[0].read).startswith(b"\xb5\x62\x06")
