@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +22,14 @@ def read_calibration(path: Path) -> Calibration:
     except ValueError as error:
         raise UserError(f"{path}: {error}") from None
     try:
-        ThermalModel(calibration.thermal)
+        drift = ThermalModel(calibration.thermal).correction(25.0, 0.0)
     except (ValueError, KeyError, TypeError) as error:
         raise UserError(f"{path}: the thermal part cannot be used ({error})") from None
-    return calibration
+    if not (drift and calibration.gyro):
+        return calibration
+    # A gyro's thermal model is its whole bias, which must not be taken off twice.
+    x, y, z = (0.0 if modelled else bias for bias, modelled in zip(calibration.gyro.bias, drift[3:], strict=True))
+    return replace(calibration, gyro=replace(calibration.gyro, bias=(x, y, z)))
 
 
 def _read_parts(path: Path) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from .result import AXES, RAW, Figure, Residuals, Result, Undetermined, is_si, o
 POSES_FOR_MISALIGNMENT = 9
 _POSE_ERROR_G = 1e-4  # bias instability, which no averaging removes
 _MISALIGNMENT_PRIOR_RAD = 0.015
-_LOOSEST_MISALIGNMENT_RAD = 0.004
+_LOOSEST_MISALIGNMENT_RAD = 0.006
 _ASSUMED_TILT_RAD = math.radians(2)  # of an up-down pose or a table's axle, which fewer than three axes cannot see
 _LARGEST_TILT_G = 0.17
 _GOOD_G, _USELESS_G = 0.002, 0.012  # for σ and residuals alike
@@ -35,41 +35,50 @@ def calibrate_accel(poses: Poses, gravity_mps2: float, axes: list[int] | None = 
     spread_g = float(np.max(np.maximum(fit.bias_sigma, fit.gain_sigma) / fit.gain))
     _refuse_poor_fit(poses, fit, points, spread_g)
 
-    directions = len(poses.directions())
-    aligned = len(axes) == 3 and directions >= POSES_FOR_MISALIGNMENT
-    aligned = aligned and fit.cosines_sigma.max() < _LOOSEST_MISALIGNMENT_RAD
-    fit = fit if aligned else replace(fit, cosines=0 * fit.cosines)
+    enough = len(axes) == 3 and len(poses.directions()) >= POSES_FOR_MISALIGNMENT
+    aligned = enough & (fit.cosines_sigma < _LOOSEST_MISALIGNMENT_RAD)
+    fit = replace(fit, cosines=np.where(aligned, fit.cosines, 0.0))
+    matrix = np.full((3, 3), np.nan)
+    matrix[axes] = fit.matrix() @ np.eye(3)[axes] * gravity_mps2
+
+    vectors = fit.unit_vectors(points)
+    before = np.linalg.norm(points, axis=1) - gravity_mps2 if is_si(fit.gain / gravity_mps2) else None
+    after = (np.linalg.norm(vectors, axis=1) - 1) * gravity_mps2
+    along = "degree of turn" if poses.on_table else "pose"
+    notes = [f"Left out {np.sum(~kept)} of {len(kept)} readings, which disagreed with the rest."] * (not kept.all())
+    if len(axes) == 3 and not aligned.all():
+        notes.append(f"Misalignment needs {POSES_FOR_MISALIGNMENT} or more poses, tilted between each pair of axes.")
+    return Result(
+        _method(poses, vectors),
+        f"{sum(stop - start for start, stop in poses.used_s):.0f} s" if poses.on_table else f"{len(points)} poses",
+        _figures(fit, axes, aligned, gravity_mps2),
+        matrix,
+        Residuals("error in gravity", "m/s²", along, np.flatnonzero(kept) + 1, before, after),
+        _weakness(spread_g, 0.0 if poses.on_table else rms(after) / gravity_mps2),
+        poses.used_s,
+        notes,
+    )
+
+
+def _method(poses: Poses, vectors: np.ndarray) -> str:
+    if poses.on_table:
+        return "turning table"
+    if vectors.shape[1] < 3:
+        return "up-down"
+    return "six positions" if np.abs(vectors).max(axis=1).min() > 1 - _LARGEST_TILT_G**2 else "free poses"
+
+
+def _figures(fit: Ellipsoid, axes: list[int], aligned: np.ndarray, gravity_mps2: float) -> dict[str, Figure]:
     scale, tilt_error = fit.gain / gravity_mps2, 0.0 if len(axes) == 3 else 1 - math.cos(_ASSUMED_TILT_RAD)
-    si = is_si(scale)
+    scale_sigma, si = np.hypot(fit.gain_sigma / gravity_mps2, tilt_error * scale), is_si(scale)
     figures = {
         "bias": Figure(on_axes(fit.bias, axes), on_axes(fit.bias_sigma, axes), "m/s²" if si else RAW),
-        "scale": Figure(
-            on_axes(scale, axes),
-            on_axes(np.hypot(fit.gain_sigma / gravity_mps2, tilt_error * scale), axes),
-            "" if si else f"{RAW} per m/s²",
-        ),
+        "scale": Figure(on_axes(scale, axes), on_axes(scale_sigma, axes), "" if si else f"{RAW} per m/s²"),
     }
-    if aligned:
-        figures["misalignment_deg"] = Figure(np.degrees(np.arcsin(fit.cosines)), np.degrees(fit.cosines_sigma), "°")
-    matrix = np.full((3, 3), np.nan)
-    matrix[axes] = 0.0
-    matrix[np.ix_(axes, axes)] = fit.matrix() * gravity_mps2
-
-    before = np.linalg.norm(points, axis=1) - gravity_mps2 if si else None
-    after = (np.linalg.norm(fit.unit_vectors(points), axis=1) - 1) * gravity_mps2
-    along = "degree of turn" if poses.on_table else "pose"
-    residuals = Residuals("error in gravity", "m/s²", along, np.flatnonzero(kept) + 1, before, after)
-    notes = [f"Left out {np.sum(~kept)} of {len(kept)} readings, which disagreed with the rest."] * (not kept.all())
-    if len(axes) == 3 and not aligned:
-        notes.append(f"Misalignment needs {POSES_FOR_MISALIGNMENT} or more poses, tilted between each pair of axes.")
-    if poses.on_table:
-        method, evidence = "turning table", f"{len(poses.used_s)} turning stretch{'es' * (len(poses.used_s) > 1)}"
-    else:
-        on_faces = np.abs(fit.unit_vectors(points)).max(axis=1).min() > 1 - _LARGEST_TILT_G**2
-        method = "up-down" if len(axes) < 3 else "six positions" if on_faces else "free poses"
-        evidence = f"{len(points)} poses"
-    weakness = _weakness(spread_g, 0.0 if poses.on_table else rms(after) / gravity_mps2)
-    return Result(method, evidence, figures, matrix, residuals, weakness, poses.used_s, notes)
+    if aligned.any():
+        angles = np.where(aligned, np.degrees((np.arcsin(fit.cosines), fit.cosines_sigma)), np.nan)
+        figures["misalignment_deg"] = Figure(angles[0], angles[1], "°")
+    return figures
 
 
 def _table_axes(poses: Poses) -> list[int]:

@@ -19,6 +19,7 @@ _FLATNESS = 0.3  # of the thinnest spread to the widest: below it, the readings 
 _SOFT_IRON_PRIOR = 0.3
 _OUTLIER_SIGMAS = 4.5
 _WIDEST_GAP_RAD = math.radians(70)
+_NEARLY_VERTICAL = math.cos(math.radians(20))
 _MOST_LOPSIDED = 0.3  # length of the mean direction: 0 for a whole sphere, 0.5 for half
 _GOOD_MISFIT = 0.04
 _USELESS_SCATTER = 0.15
@@ -55,7 +56,7 @@ def calibrate_compass(field: np.ndarray, turn_axis: np.ndarray | None = None) ->
     variances, directions = np.linalg.eigh(np.cov(_spread_out(field).T))
     if variances[0] > _FLATNESS**2 * variances[2]:
         return _tumble(field)
-    agrees = turn_axis is not None and abs(turn_axis @ directions[:, 0]) > math.cos(math.radians(20))
+    agrees = turn_axis is not None and abs(turn_axis @ directions[:, 0]) > _NEARLY_VERTICAL
     return _circles(field, turn_axis if agrees else None, directions[:, 0])
 
 
@@ -90,9 +91,10 @@ def _circles(field: np.ndarray, turn_axis: np.ndarray | None, flattest: np.ndarr
         notes.append("Circles cannot show iron along the vertical, so that is left as it was.")
     matrix = plane.T @ fit.matrix() @ plane + np.outer(vertical, vertical)
     stretch_sigma = np.sqrt(np.square(shape.gain_sigma / shape.gain) @ np.square(plane))
+    seen = np.where(np.abs(vertical) > _NEARLY_VERTICAL, np.nan, 1.0)
     figures = {
-        "bias": Figure(bias, np.full(3, rms(shape.bias_sigma)), _unit(fit.strength)),
-        "scale": Figure(np.linalg.norm(np.linalg.inv(matrix), axis=1), stretch_sigma),
+        "bias": Figure(bias, seen * rms(shape.bias_sigma), _unit(fit.strength)),
+        "scale": Figure(np.linalg.norm(np.linalg.inv(matrix), axis=1), seen * stretch_sigma),
     }
     evidence = f"{len(fit.cells)} headings"
     return Result("circles", evidence, figures, matrix, _residuals(fit, flat), _weakness(fit), notes=notes)

@@ -10,8 +10,10 @@ from .gravity import STANDARD_GRAVITY_MPS2
 from .result import is_si
 from .steady import Blocks, Hold
 
-_TREMOR_G = 0.006  # a third of a degree, or a steady hand
-_CREEP_G = 0.003  # between the halves of a pose, beyond its noise
+_TREMOR_G = 0.015  # a steady hand
+_MOST_NOISE_G = 0.04  # more is shaking, however constant
+_CREEP_G = 0.008  # between the halves of a pose, beyond its noise
+_LOOSEST_POSE_G = 0.003
 _SAME_DIRECTION_G = 0.17  # ten degrees
 _TABLE_ROUGHNESS_G = 0.015
 _SHORTEST_TABLE_TURN_S = 8.0
@@ -50,6 +52,11 @@ def find_poses(t: np.ndarray, accel: np.ndarray) -> Poses:
         used_s = [(float(t[span.start]), float(t[span.stop - 1])) for span, _ in turns]
         return Poses(means, np.zeros(len(means)), one_g, used_s, on_table=True)
     holds = [hold for hold in blocks.holds(_TREMOR_G * one_g) if not _creeps(accel, hold, one_g)]
+    if blocks.noise > _MOST_NOISE_G * one_g:
+        holds = []
+    if holds:  # a lull in the handling can pass for a pose, but not for as good a one as the others
+        typical = np.median([np.linalg.norm(hold.sigma) for hold in holds])
+        holds = [hold for hold in holds if np.linalg.norm(hold.sigma) <= max(5 * typical, _LOOSEST_POSE_G * one_g)]
     means = np.array([hold.mean for hold in holds]).reshape(-1, 3)
     sigmas = np.array([np.linalg.norm(hold.sigma) / math.sqrt(3) for hold in holds])
     return Poses(means, sigmas, one_g, [hold.span_s(t) for hold in holds])
@@ -60,7 +67,7 @@ def _one_g(means: np.ndarray, noise: float) -> float:
     length, swing = np.median(np.linalg.norm(means, axis=1)), np.ptp(means, axis=0).max() / 2
     if is_si(length / STANDARD_GRAVITY_MPS2):
         return STANDARD_GRAVITY_MPS2
-    return float(max(swing, 20 * noise, 1e-9))
+    return float(swing if swing > 10 * noise else 100 * noise + 1e-9)  # else it stayed in one pose
 
 
 def _creeps(accel: np.ndarray, hold: Hold, one_g: float) -> bool:

@@ -6,6 +6,8 @@ import numpy as np
 
 from .result import Figure, Result, Undetermined
 
+_MOST_SPREAD_SIGMAS = 20.0  # a bias changes by several σ at each power-on
+
 
 def combine(runs: list[Result]) -> Result:
     """Runs may measure different axes: each figure is the mean of those that measured it."""
@@ -30,9 +32,17 @@ def combine(runs: list[Result]) -> Result:
         figures,
         _mean(np.array(matrices)) if matrices else None,
         residuals,
-        next((run.weakness for run in runs if run.weakness), None),
+        next((run.weakness for run in runs if run.weakness), None) or _disagreement(runs, figures),
         notes=list(dict.fromkeys(note for run in runs for note in run.notes)),
     )
+
+
+def _disagreement(runs: list[Result], figures: dict[str, Figure]) -> str | None:
+    for name, figure in figures.items():
+        own_sigma = _mean(np.array([run.figures[name].sigma for run in runs if name in run.figures]))
+        if figure.spread is not None and np.any(figure.spread > _MOST_SPREAD_SIGMAS * own_sigma):
+            return f"the {name} differs from run to run by far more than each run's uncertainty"
+    return None
 
 
 def _mean_figure(figures: list[Figure]) -> Figure:

@@ -13,7 +13,7 @@ from .result import Undetermined
 
 SHORTEST_HOLD_S = 0.7
 _BLOCK_S = 0.2
-_FEWEST_IN_BLOCK = 4
+_FEWEST_IN_BLOCK = 3
 _NOISE_PERCENTILE = 15
 _QUIET_NOISES = 2.5
 _GAP_STEPS = 20
@@ -41,7 +41,7 @@ class Hold:
 class Blocks:
     def __init__(self, t: np.ndarray, values: np.ndarray) -> None:
         steps = np.diff(t)
-        if len(t) < 3 * _FEWEST_IN_BLOCK or not (steps > 0).any():
+        if len(t) < 4 * _FEWEST_IN_BLOCK or not (steps > 0).any():
             raise Undetermined(
                 f"{len(t)} samples at {len(np.unique(t))} different times are too few; record for longer"
             )

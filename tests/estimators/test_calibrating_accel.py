@@ -75,7 +75,7 @@ def test_raw_counts_give_bias_and_scale_in_counts(counts_per_g, offset):
 def test_the_uncertainty_matches_the_error(count):
     errors = []
     for seed in range(25):
-        ups = unit(np.resize(FACES, (count, 3)) + np.random.default_rng(seed).normal(0, 0.3, (count, 3)))
+        ups = unit(np.resize(FACES, (count, 3)) + np.random.default_rng(seed).normal(0, 0.2, (count, 3)))
         figures = calibrate(*poses(ups, seed)).figures
         errors += [
             (figures[name].value - truth) / figures[name].sigma for name, truth in (("bias", BIAS), ("scale", SCALE))

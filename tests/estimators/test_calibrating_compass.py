@@ -42,7 +42,7 @@ def test_circles_with_the_sensor_mounted_at_any_angle(with_gyro):
         (level_field(CIRCLES / 4), "only 1[78]\\d° of a circle"),
         (level_field(CIRCLES / 16), "circle"),
         (level_field(0 * CIRCLES), "hardly turned"),
-        (np.abs(tumbled_field()) * (1, 1, 1), "part of the sphere"),
+        (np.abs(tumbled_field()), "through every direction"),
         (tumbled_field()[tumbled_field()[:, 2] > 0], "part of the sphere"),
     ],
     ids=["half a circle", "a bend", "standing still", "an eighth of a sphere", "half a sphere"],

@@ -1,7 +1,12 @@
 """Made-up bench recordings of a sensor with known errors."""
 
+import json
+
 import numpy as np
 from scipy.spatial.transform import Rotation
+from typer.testing import CliRunner
+
+from reckond.daemon.cli.calibrate import app
 
 G = 9.80665
 BIAS = np.array([0.25, -0.4, 0.15])
@@ -79,3 +84,8 @@ def tumbled_field(count=1500, seed=0):
 def write_csv(path, header, *columns):
     np.savetxt(path, np.column_stack(columns), "%.8g", ",", header=header, comments="")
     return path
+
+
+def calibrate(*arguments):
+    """`reckond calibrate ... --json` in this process, which saves loading scipy each time."""
+    return json.loads(CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False).stdout)

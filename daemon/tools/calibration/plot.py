@@ -18,15 +18,14 @@ _BEFORE, _AFTER = "tab:gray", "tab:blue"
 def draw(path: Path, sensor: str, runs: list[tuple[Result, Table, tuple[str, ...]]]) -> None:
     """A row for each run, from its result, its usable rows and the columns that matter."""
     figure = new_figure(len(runs), 2, (12, 4.2 * len(runs)))
-    for row, (result, table, names) in enumerate(runs):
-        left, right = figure.axes[2 * row : 2 * row + 2]
+    for (result, table, names), left, right in zip(runs, figure.axes[::2], figure.axes[1::2], strict=True):
         table = {name: values[:: 1 + row_count(table) // _MOST_POINTS] for name, values in table.items()}
         if sensor == "compass":
             _draw_field(left, result, columns(table, names))
         elif row_count(table):
             _draw_recording(left, result, table, names[:1] if sensor == "thermal" else names)
         else:
-            left.set_visible(False)
+            _draw_pairs(left, result)
         left.set_title(f"{sensor.capitalize()}: {result.method}, {result.evidence}", loc="left")
         _draw_residuals(right, result)
     try:
@@ -47,6 +46,14 @@ def _draw_recording(panel: Axes, result: Result, table: Table, names: tuple[str,
     panel.set(xlabel="time (s)" if "t" in table else "row")
     panel.set(ylabel=result.figures["bias"].unit if "bias" in result.figures else "°C")
     panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=4, frameon=False)
+
+
+def _draw_pairs(panel: Axes, result: Result) -> None:
+    """A table of clockwise and counter-clockwise readings has no recording to show."""
+    applied, errors = result.residuals.where, result.residuals.before
+    panel.plot(applied, applied + (result.residuals.after if errors is None else errors), "o", color=_BEFORE)
+    panel.axline((0, 0), slope=1, color="black", linewidth=0.6)
+    panel.set(xlabel=result.residuals.along, ylabel="gyro (°/s)")
 
 
 def _draw_field(panel: Axes, result: Result, field: np.ndarray) -> None:
