@@ -28,7 +28,9 @@ class Crossing:
 
     def commentary(self, elapsed_s: float) -> str:
         if elapsed_s < self._entry_s:
-            return f"Learning how the IMU is mounted. The tunnel is {self._entry_s - elapsed_s:.0f} s ahead."
+            fused = self._newest and self._newest["mode"] == "fused"
+            stage = "It has worked out how the IMU is mounted" if fused else "Learning how the IMU is mounted"
+            return f"{stage}. The tunnel is {self._entry_s - elapsed_s:.0f} s ahead."
         off = f"{self._error_m(self._newest):.1f} m from the true position" if self._newest else "no position"
         if elapsed_s < self._exit_s:
             return f"In the tunnel for another {self._exit_s - elapsed_s:.0f} s: {off}."
@@ -45,7 +47,8 @@ class Crossing:
             f"Tunnel error: {error_m:.1f} m after {seconds:.0f} s and {metres:.0f} m without GNSS"
             f" ({error_m / metres:.1%} of the distance).\n"
             f"The filter claimed {sigma_m(nav):.1f} m (1 sigma)."
-            f" Holding the last velocity gives {self._coasting_error_m():.0f} m."
+            f" Holding the last velocity gives {self._coasting_error_m():.0f} m.\n"
+            "Real roads are harder: `reckond evaluate` measures your own drive."
         )
 
     def _error_m(self, nav: Payload) -> float:

@@ -20,13 +20,11 @@ from .terminals import Terminals, frames
 # A minute is short for learning an installation, so the streets pack in what shows it: a stop, a start and bends.
 DEMO = Scenario(
     route=(
-        idle(5),
-        cruise(8, 11),
-        turn(80, 7, 8),
-        cruise(6, 14),
-        turn(-85, 8, 10),
-        cruise(4, 15),
-        *tunnel(cruise(5, 17, grade_percent=-3), turn(50, 12, grade_percent=0), cruise(3, grade_percent=2)),
+        idle(4),
+        cruise(7, 10),
+        turn(70, 6, 9),
+        turn(-70, 7, 13),
+        *tunnel(cruise(8, 18, grade_percent=-3), turn(60, 14, grade_percent=0), turn(-25, 8, 16, grade_percent=3)),
         cruise(3),
     ),
     heading_deg=50,

@@ -44,12 +44,13 @@ def event(t, text):
     return "event", {"t": t, "kind": "device", "severity": "warning", "text": text}
 
 
-def add_segment(folder, messages, cause="start"):
+def add_segment(folder, messages, cause="start", raw=()):
     """One more segment in the log, with a chunk every ten messages."""
     folder.mkdir(parents=True, exist_ok=True)
     messages = sorted(messages, key=lambda message: message[1]["t"])
     messages.insert(0, ("start", {"version": LOG_VERSION, "t": messages[0][1]["t"], "cause": cause}))
     entries = [(CHANNEL_NAMES.index(topic) + 1, round(m["t"] * 1e9), json.dumps(m).encode()) for topic, m in messages]
+    entries += raw
     writer = SegmentWriter(Disk(), segment_path(folder, len(list_segments(folder)) + 1))
     for first in range(0, len(entries), 10):
         writer.add(entries[first : first + 10])

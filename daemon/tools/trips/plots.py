@@ -22,7 +22,7 @@ MODE_STYLES = {
 }
 INK = "#1c2430"
 RADIUS_95 = 2.448  # standard deviations, in two dimensions
-CLOSE_UP_S = 4.0
+CLOSE_UP_S = 2.5
 _KILOMETRES_FROM_M = 5000
 
 
@@ -35,7 +35,7 @@ def track_figure(track: Sequence[Payload], outages: Sequence[Outage], truth: Seq
     for nav, name, marker in ((origin, "Start", "o"), (track[-1], "End", "s")):
         whole.plot(*_east_north(origin, [nav], unit_m), marker, color=INK, mfc="white", label=name)
     whole.set(xlabel=f"East of the start ({unit})", ylabel=f"North ({unit})")
-    whole.set_title("Track", loc="left")
+    whole.set_title("Track of a simulated drive" if truth else "Track", loc="left")
     if outages:
         _draw_exit(figure.axes[1], track, truth, max(outages, key=lambda outage: outage.end_t - outage.start_t))
     entries = {

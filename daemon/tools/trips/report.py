@@ -64,6 +64,7 @@ def _truth(source: Source, window: Window) -> list[Payload]:
     return [
         {"t": t, "lat": lat, "lon": lon}
         for block in read_blocks(path, need=("t", "lat", "lon"))
+        if "covered" in block  # else it is somebody else's table
         for t, lat, lon in zip(block["t"], block["lat"], block["lon"], strict=True)
         if window.start_t <= t < window.end_t
     ]

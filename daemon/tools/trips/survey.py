@@ -15,6 +15,7 @@ MOVING_MPS = 0.7
 LONGEST_STOP_S = 300.0
 SHORTEST_TRIP_M = 50.0  # from its start; a parked receiver wanders less than this
 LONGEST_STEP_S = 5.0  # between rows of a moving track; anything longer is a gap
+HALF_A_ROW_S = 0.5  # on average, fixes return this long before the row that shows it
 OUTAGE_MODES = ("dead_reckoning", "coasting")
 EARTH_RADIUS_M = 6_371_000
 
@@ -117,8 +118,8 @@ class _TripMeter:
                 self._outage.end_t, self._outage.sigma_m = self._trip.end_t, sigma_m(nav)
         elif outage := self._outage:
             self._outage = None
-            outage.end_t = self._trip.end_t
-            outage.distance_m += step_m
+            outage.end_t = min(self._trip.end_t, nav["t"] - HALF_A_ROW_S)
+            outage.distance_m += max(0.0, step_m - speed_mps(nav) * HALF_A_ROW_S)
             if nav["t"] - last["t"] <= LONGEST_STEP_S:
                 outage.correction_m = abs(offset_m(last, nav) - _travel_m(last, nav))
 
