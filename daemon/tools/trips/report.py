@@ -123,7 +123,7 @@ def _health(diary: Diary, clock: Clock) -> Iterator[str]:
         yield table(["Check", "Worst", "First seen", "Of the time", "Reason"], failed)
     if passed := [name.replace("_", " ") for name, finding in diary.findings.items() if not finding.failed_reports]:
         yield f"Passed throughout: {', '.join(passed)}."
-    if health["devices"]:
+    if health.get("devices"):  # a replay has none
         rows = (
             [d["name"], d["state"], ", ".join(d["protocols"]), f"{d['frames']:,}", f"{d['bad_frames']:,}", d["faults"]]
             for d in health["devices"]
