@@ -18,6 +18,7 @@ from .family import Family, Reading
 
 LONGEST_START = 32  # bytes that a family's `start` may need to see
 CLOSE_TOGETHER = 1024  # bytes of rubbish between two frames
+COSTLY_FRAME = 128  # bytes
 LINE_ENDS = b"\r\n"
 END_OF_STREAM = b"\r\r"  # ends a last sentence, but not so as to pass for the line end that one with no checksum needs
 
@@ -31,6 +32,7 @@ class Scanner:
         self._families = [family() for family in families]
         self._likely = self._families[0]
         self._unread = b""
+        self._refused = b""  # a stuck line repeats one pattern, which is not worth checking at every turn
         self._runs = [_Run(family) for family in self._families]
 
     def feed(self, data: bytes) -> list[Reading]:
@@ -62,13 +64,14 @@ class Scanner:
                 break
             if not at < end <= length:
                 at += 1
-            elif family.is_intact(frame := buffer[at:end]):
+            elif (frame := buffer[at:end]) != self._refused and family.is_intact(frame):
                 if accounted < at:
                     self._skip(buffer[accounted:at])
                 readings += self._accept(family, frame) if family.confirmations == 1 else self._confirm(family, frame)
                 at = accounted = end
             else:
                 self.bad_frames += family.confirmations == 1 or family.name in self.protocols
+                self._refused = frame if len(frame) > COSTLY_FRAME else b""
                 at += 1
         if accounted < at:
             self._skip(buffer[accounted:at])

@@ -32,13 +32,12 @@ def fields_of(frame: bytes) -> list[bytes]:
 
 
 def number(field: bytes) -> float | None:
-    """An empty field means unknown."""
-    if not field:
+    """Of a field that may be unknown. Nonsense there is no reason to lose the rest of the sentence."""
+    try:
+        value = float(field) if field else None
+    except ValueError:
         return None
-    value = float(field)
-    if not -1e9 < value < 1e9:
-        raise ValueError("not a measurement")
-    return value
+    return value if value is None or -1e9 < value < 1e9 else None
 
 
 def sentence(body: str) -> bytes:

@@ -5,9 +5,9 @@ ticks. Its slope comes from a decaying regression of arrival on ticks. Its offse
 recent batches, since delay has a floor but no ceiling. The times handed out follow that line by slewing, so their
 spacing stays true while the estimate moves. They keep a margin below it, so that a new least delay needs no step.
 
-They step across a gap: when a batch is far too late and the ticks cannot vouch for it, because they are a mere count or
-have just restarted. The line then keeps its slope and takes a new offset. Steps in quick succession mean that the slope
-itself is wrong, as after a change of rate, and it is learned afresh.
+They step across a gap: when a batch is far too late and the ticks cannot vouch for it, because they are a mere count,
+have just restarted or have long been behind. The line then keeps its slope and takes a new offset. Steps in quick
+succession mean that the slope itself is wrong, as after a change of rate, and it is learned afresh.
 """
 
 from collections import deque
@@ -25,6 +25,7 @@ FASTEST_SLEW = 0.02
 LARGEST_SLEW_S = 0.0005  # per sample
 LARGEST_SLEWED_ERROR_S = 0.06
 SHORTEST_GAP_S = 0.07
+FAR_TOO_LATE_S, LONGEST_DOUBT_S = 0.3, 2.5  # a clock that stays so far behind for so long has been set back
 LONGEST_BACKLOG_S = 2.0  # ticks that run further ahead of the host clock have jumped
 LONGEST_READ_S = 0.05  # between the reads of a busy port
 STEPS_TO_RELEARN = 2.5  # within about STEP_MEMORY batches
@@ -49,7 +50,7 @@ class SampleClock:
         self._recent: deque[tuple[float, float]] = deque(maxlen=WINDOW)  # ticks and arrival of each batch's last sample
         self._floor_s = 0.0  # the last sample's time if it had the least delay
         self._jitter_s = FIRST_JITTER_S
-        self._steps = 0.0
+        self._steps = self._late_for_s = 0.0
 
     def times(self, ticks: list[float], arrival: float) -> list[float]:
         """For one batch. They rise strictly, and are no later than `arrival` unless that leaves no room to rise."""
@@ -62,7 +63,7 @@ class SampleClock:
         last = elapsed[-1]
         span = last - began or 1.0
 
-        vouched = self._kind is not Ticks.COUNT and breaks == self._ticks.breaks
+        vouched = self._kind is not Ticks.COUNT and breaks == self._ticks.breaks and self._late_for_s < LONGEST_DOUBT_S
         crossed_s = 0.0 if vouched or not self._recent else self._cross_gap(span, arrival)
         target = self._observe(self._ticks.elapsed, arrival, waited_s)
         start, end = self._follow(self.latest + crossed_s, target, span * self._line.slope, len(ticks), arrival)
@@ -95,6 +96,8 @@ class SampleClock:
         self._recent.append((tick, arrival))
         slope, seen = self._line.slope, len(self._recent)
         self._floor_s = min([then_s + slope * (tick - then) for then, then_s in self._recent])
+        far_too_late = arrival - self._floor_s > FAR_TOO_LATE_S
+        self._late_for_s = self._late_for_s + min(waited_s, 1.0) if far_too_late else 0.0
         if seen > WINDOW // 4:
             delay_s = min(arrival - self._floor_s, SHORTEST_GAP_S)
             self._jitter_s += (delay_s - self._jitter_s) / WINDOW

@@ -102,7 +102,7 @@ def _vtg(fields: Fields) -> Report:
 
 
 def _gsa(fields: Fields) -> Report:
-    return Report(0, hdop=number(fields[16]) if len(fields) > 17 and fields[2] != b"1" else None)
+    return Report(0, hdop=_hdop(fields[16]) if len(fields) > 17 and fields[2] != b"1" else None)
 
 
 def _gst(fields: Fields) -> Report:
@@ -144,8 +144,13 @@ def _position(fields: Fields, at: int) -> Fix | None:
 
 def _add_detail(fix: Fix, fields: Fields) -> None:
     fix.satellites = min(int(fields[7]), 255) if fields[7].isdigit() else None
-    fix.hdop = number(fields[8]) or None
+    fix.hdop = _hdop(fields[8])
     fix.alt_m = number(fields[9])
+
+
+def _hdop(field: bytes) -> float | None:
+    hdop = number(field)
+    return hdop if hdop and hdop > 0.0 else None
 
 
 def _velocity(knots: bytes, course: bytes) -> tuple[float, float] | None:
@@ -154,10 +159,8 @@ def _velocity(knots: bytes, course: bytes) -> tuple[float, float] | None:
 
 
 def _time_of_day(field: bytes) -> float | None:
-    if not field:
-        return None
-    hhmmss = float(field)
-    if not 0.0 <= hhmmss < 240000.0:
+    hhmmss = number(field)
+    if hhmmss is None or not 0.0 <= hhmmss < 240000.0:
         return None
     return hhmmss - hhmmss // 100.0 * 40.0 - hhmmss // 10000.0 * 2400.0
 

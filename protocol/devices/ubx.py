@@ -3,8 +3,8 @@
 import re
 import struct
 from collections.abc import Sequence
-from itertools import accumulate
 from math import radians
+from zlib import adler32
 
 from ..family import INCOMPLETE, NOT_A_FRAME, Family, Reading, Sample, Stream
 from ..records import Imu, Speed
@@ -15,6 +15,7 @@ HEADER_BYTES, CHECKSUM_BYTES = 6, 2
 LONGEST_PAYLOAD = 8192  # raw measurements of 255 signals
 LONGEST_USUAL_PAYLOAD = 3200  # 255 satellites or 200 signals; a damaged length holds up the port for this many bytes
 RAW_CLASS = 0x02
+ADLER_PIECE_BYTES = 21
 
 RAW_TICK_S = 39.0625e-6
 RATE_UNIT = radians(1 / 4096)
@@ -43,8 +44,7 @@ class Ubx(Family):
         return HEADER_BYTES + payload + CHECKSUM_BYTES
 
     def is_intact(self, frame: bytes) -> bool:
-        covered = frame[2:-2]
-        return sum(covered) & 0xFF == frame[-2] and sum(accumulate(covered)) & 0xFF == frame[-1]
+        return _checksum(frame[2:-2]) == frame[-2] | frame[-1] << 16
 
     def decode(self, frame: bytes) -> Sequence[Reading]:
         message = frame[2:4]
@@ -98,4 +98,12 @@ class _Words:
 def encode(message: bytes, payload: bytes) -> bytes:
     """`message` is the class and id."""
     covered = message + struct.pack("<H", len(payload)) + payload
-    return b"\xb5\x62" + covered + bytes((sum(covered) & 0xFF, sum(accumulate(covered)) & 0xFF))
+    return b"\xb5\x62" + covered + _checksum(covered).to_bytes(3, "little")[::2]
+
+
+def _checksum(covered: bytes) -> int:
+    """The two running sums, in bits 0-7 and 16-23. Adler-32 gives them, on pieces too short to reach its modulus."""
+    sums = 0
+    for at in range(0, len(covered), ADLER_PIECE_BYTES):
+        sums = adler32(covered[at : at + ADLER_PIECE_BYTES], sums) & 0xFF00FF
+    return sums

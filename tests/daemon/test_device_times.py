@@ -43,6 +43,11 @@ def test_fixes_keep_a_steady_time_whatever_the_calendar_does(epochs):
     assert times[0] == approx(100, abs=0.05)
 
 
+def test_a_receiver_that_corrects_its_clock_by_part_of_a_second_is_soon_followed():
+    got = receive_epochs([wire.gga(f"1015{n - 0.6 * (n >= 20):05.2f}") for n in range(40)])
+    assert [fix.t - 100 for fix in got[24:]] == approx(range(24, 40), abs=0.06)
+
+
 def test_firmware_from_before_the_last_week_rollover_still_gives_todays_date():
     assert receive_epochs([epoch("101500", "290706")])[0].utc_s == datetime(2026, 3, 14, 10, 15, tzinfo=UTC).timestamp()
 

@@ -1,4 +1,5 @@
 import pickle
+from itertools import permutations
 from random import Random
 
 import pytest
@@ -66,6 +67,24 @@ def test_ninety_seconds_of_noise_at_921600_baud_lock_on_to_nothing():
     noise = Random(1).randbytes(90 * 92160)
     records, frames, _, _, protocols = outcome(noise, cuts=range(0, len(noise), 4096))
     assert (records, frames, protocols) == ([], 0, [])
+
+
+def through_uart(data, sent_baud, heard_baud):
+    """What a UART makes of bytes sent back to back at another rate."""
+    bits = "".join("0" + f"{byte:08b}"[::-1] + "1" for byte in data)
+    bit, heard, edge = sent_baud / heard_baud, bytearray(), 0
+    while edge >= 0 and edge + 10 * bit < len(bits) + 0.5:
+        heard.append(sum(1 << n for n in range(8) if bits[int(edge + (n + 1.5) * bit)] == "1"))
+        edge = bits.find("10", int(edge + 9.5 * bit)) + 1 or -1
+    return bytes(heard)
+
+
+@pytest.mark.parametrize("name", ["gga", "vnymr", "vn binary", "nav-pvt", "witmotion", "xsens"])
+def test_a_device_heard_at_the_wrong_baud_rate_locks_on_to_nothing(name):
+    data = b"".join(stream(name, 60)[1])
+    assert through_uart(data, 9600, 9600) == data
+    for sent, heard in permutations((4800, 9600, 19200, 38400, 57600, 115200), 2):
+        assert outcome(through_uart(data, sent, heard))[1] == 0
 
 
 def test_lone_frames_with_a_weak_check_are_taken_for_chance():
