@@ -25,7 +25,7 @@ FEWEST_WINDOWS = 6
 MAX_ACCEL = 5.0  # m/s²: more is a jump of the fixes
 LEAST_MISFIT = 0.08  # m/s²
 GAIN_RANGE = (0.6, 1.5)
-MAX_SIGMA = 0.1  # rad
+MAX_SIGMA = 0.17  # rad
 SLOPE_BASELINE_M = 60.0  # over much less, the noise of the height swamps the slope
 
 
@@ -71,10 +71,10 @@ class Aligner:
         self._knots.append(_Knot(fix, t, sums, last.distance_m + hypot(north, east), atan2(east, north)))
         return len(self._knots) == WINDOW_KNOTS and self._add_window()
 
-    def solve(self) -> Alignment | None:
+    def solve(self, fewest_windows: int = FEWEST_WINDOWS) -> Alignment | None:
         """None until the driving has varied enough to tell."""
         rows = np.array([row for fix, row in self._windows if fix.is_forward])
-        if len(rows) < FEWEST_WINDOWS:
+        if len(rows) < fewest_windows:
             return None
         force, rate, (speeding_up, speed, course_rate) = rows[:, :3], rows[:, 3:6], rows[:, 6:].T
         down = -force.mean(axis=0)

@@ -92,6 +92,12 @@ class Filter:
         return cos(yaw) * self.motion.forward + sin(yaw) * self.motion.right
 
     @property
+    def accel(self) -> float:
+        """Along the nose."""
+        yaw = self.estimate[at.MOUNTING_YAW]
+        return cos(yaw) * self.motion.accel[0] + sin(yaw) * self.motion.accel[1]
+
+    @property
     def yaw_white(self) -> float:
         return self._model.yaw_white
 

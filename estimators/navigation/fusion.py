@@ -19,7 +19,7 @@ AIDS: tuple[Aid, ...] = get_args(Aid)
 Reading = GnssFix | SpeedReading | CompassReading
 
 MAX_TILT = 0.6  # rad: steeper than any road
-MAX_MOUNTING_YAW = 0.5  # rad: the coarse axes cannot have been so wrong
+MAX_MOUNTING_YAW = 0.7  # rad: the coarse axes cannot have been so wrong
 MAX_SLIP_MISFIT = 12.0
 MAX_REVERSE_MPS = 12.0
 MAX_SPEED_MPS = 120.0
@@ -60,9 +60,13 @@ class Fusion:
         return self.filter.motion.t - self.gnss.accepted_t < OUTAGE_S
 
     @property
-    def is_overturned(self) -> bool:
-        motion = self.filter.motion
-        return max(abs(motion.roll), abs(motion.pitch)) > MAX_TILT
+    def is_misaligned(self) -> bool:
+        filter, motion = self.filter, self.filter.motion
+        return (
+            max(abs(motion.roll), abs(motion.pitch)) > MAX_TILT
+            or abs(filter.estimate[at.MOUNTING_YAW]) > MAX_MOUNTING_YAW
+            or (filter.speed < -MAX_REVERSE_MPS and self.has_gnss and self.gnss.misfit < HEALTHY_MISFIT)
+        )
 
     @property
     def is_lost(self) -> bool:
@@ -70,14 +74,7 @@ class Fusion:
         if not (abs(filter.motion.forward) < MAX_SPEED_MPS and isfinite(filter.variances[at.NORTH])):
             return True
         # Without fixes there is nothing better to start from, so a doubtful filter carries on.
-        return self.gnss.is_lost or (
-            self.has_gnss
-            and (
-                self._side_slip.misfit > MAX_SLIP_MISFIT
-                or filter.speed < -MAX_REVERSE_MPS
-                or abs(filter.estimate[at.MOUNTING_YAW]) > MAX_MOUNTING_YAW
-            )
-        )
+        return self.gnss.is_lost or (self.has_gnss and self._side_slip.misfit > MAX_SLIP_MISFIT)
 
     def run(self, moment: Moment) -> None:
         filter, step = self.filter, moment.step

@@ -21,7 +21,7 @@ class Constant(NamedTuple):
 
 # What the second stage learns about the installation. They follow the states in every row.
 CONSTANTS = (
-    Constant("mounting_yaw_rad", 0.0, 0.1),  # of the direction of travel, in the coarse vehicle axes
+    Constant("mounting_yaw_rad", 0.0, 0.15),  # of the direction of travel, in the coarse vehicle axes
     Constant("ahead_of_axle_m", 1.0, 1.0),  # only the rear axle does not move sideways in a turn
     Constant("above_roll_axis_m", 0.4, 0.5),
     Constant("tyre_slip", 0.002, 0.004),  # rad per m/s² of cornering

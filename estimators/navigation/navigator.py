@@ -33,6 +33,7 @@ FIX_PERIOD_S = 0.45  # more often adds nothing, since a receiver's errors change
 SPEED_PERIOD_S = 0.19
 IMU_ABSENT_S = 0.6
 WITNESS_PERIOD_S = 5.0
+WITNESS_WINDOWS = 30
 MOVED_TILT, MOVED_YAW = 0.25, 0.15  # rad by which the aligner must disagree, besides three of its own σ
 PARKED_TILT = 0.45  # rad: no street is steeper
 LOST_AGAIN_S = 120.0
@@ -127,7 +128,7 @@ class Navigator:
             if not (self.fusion and self._backlog):
                 break
             self.fusion.run(self._backlog.popleft())
-            if self.fusion.is_overturned:
+            if self.fusion.is_misaligned:
                 self._forget_installation()
             elif self.fusion.is_lost:
                 self._give_up()
@@ -203,7 +204,7 @@ class Navigator:
         if self.fusion and t - self._witness_t < WITNESS_PERIOD_S:
             return
         self._witness_t = t
-        if (found := self._aligner.solve()) is None:
+        if (found := self._aligner.solve(WITNESS_WINDOWS) if self.installation else self._aligner.solve()) is None:
             return
         if self.installation:
             tilt, yaw = self.installation.differs_from(found.vehicle_from_sensor)

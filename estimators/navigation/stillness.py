@@ -19,7 +19,9 @@ MOST_LEVELS = (0.3, 0.02)
 QUIET_RATIOS = (3.0, 3.0)
 QUIET_FLOORS = (0.06, 0.004)
 SILENT_RATIOS = (2.5, 1.7)
-LEARNING_RATE = 0.03  # the levels move by this share each step, which makes them medians
+LEARNING_RATES = (0.05, 0.004)  # at first and in the end: the share by which a level moves in a step
+QUANTILE = 0.4  # a little below the median, since the fixes are late to say that a stop has ended
+SETTLING_S = 1.0
 LEARNING_S = 30.0  # of each stop: a night with the engine off must not hide what idling is like
 CREEP_FORCE = 0.15  # m/s² away from the mean of the spell: pulling away too gently to rock the body
 MEAN_MEMORY_S = 20.0
@@ -39,6 +41,7 @@ class Stillness:
         self.mean_rate: Vector = (0.0, 0.0, 0.0)
         self._window: deque[Step] = deque(maxlen=WINDOW_STEPS)
         self._stopped_s = 0.0
+        self._learning_rate = LEARNING_RATES[0]
 
     def judge(self, step: Step, moving: bool | None) -> Calm:
         """`moving` is what GNSS or the speed input says, if they say anything."""
@@ -51,7 +54,8 @@ class Stillness:
         spreads = _spread([s.force for s in self._window]), _spread([s.rate for s in self._window])
         if moving is False and self._stopped_s < LEARNING_S:
             self._stopped_s += step.dt
-            self._learn(spreads)
+            if self._stopped_s > SETTLING_S:
+                self._learn(spreads)
         is_creeping = self.quiet_s > 0 and dist(step.force, self.mean_force) > CREEP_FORCE + 3 * self.levels[0]
         if is_creeping or any(spreads[i] > max(QUIET_FLOORS[i], QUIET_RATIOS[i] * self.levels[i]) for i in (0, 1)):
             self.quiet_s = 0.0
@@ -63,8 +67,9 @@ class Stillness:
         return Calm.SILENT if all(spreads[i] < SILENT_RATIOS[i] * self.levels[i] for i in (0, 1)) else Calm.QUIET
 
     def _learn(self, spreads: tuple[float, float]) -> None:
+        self._learning_rate = share = max(LEARNING_RATES[1], self._learning_rate * 0.99)
         force, rate = (
-            max(least, min(most, level * (1 + LEARNING_RATE if spread > level else 1 - LEARNING_RATE)))
+            max(least, min(most, level * (1 + 2 * share * (QUANTILE - (spread < level)))))
             for spread, level, least, most in zip(spreads, self.levels, LEAST_LEVELS, MOST_LEVELS, strict=True)
         )
         self.levels = force, rate

@@ -13,7 +13,8 @@ CHORD_S = 0.9  # the shortest baseline for a velocity from two places
 MAX_CHORD_S = 12.0
 MAX_SPEED_MPS = 100.0
 COURSE_SPEED_MPS = 1.5  # below this a course is noise
-FORWARD_RUN_M = 25.0  # hardly anyone reverses further without a stop
+FAST_RUN_M, FAST_RUN_MPS = 15.0, 4.5  # hardly anyone reverses so far and so fast
+SLOW_RUN_M = 30.0  # or so far at any speed
 UNSEEN_ACCEL = 1.0  # m/s²
 UNSEEN_SPEED_MPS = 15.0
 
@@ -93,8 +94,10 @@ class Track:
     def _follow_run(self, fix: GnssFix, vn: float, ve: float) -> None:
         """A run is a stretch with no stop and no about-turn. A long one was driven forwards."""
         last = self.fix
-        last_vn, last_ve = (last and last.course_velocity) or (0.0, 0.0)
-        span_s = self.age_s(fix.t)
+        if last is None:
+            return
+        last_vn, last_ve = last.course_velocity or (0.0, 0.0)
+        span_s = fix.t - last.t
         is_jump = hypot(vn - last_vn, ve - last_ve) > 4.0 + 6.0 * span_s
         if self.speed < COURSE_SPEED_MPS or vn * last_vn + ve * last_ve <= 0 or span_s > MAX_CHORD_S or is_jump:
             self._run.clear()
@@ -102,5 +105,6 @@ class Track:
             return
         self._run.append(fix)
         self._run_m += self.speed * span_s
-        while self._run_m > FORWARD_RUN_M and self._run:
-            self._run.pop().is_forward = True
+        if last.is_forward or self._run_m > (FAST_RUN_M if self.speed > FAST_RUN_MPS else SLOW_RUN_M):
+            while self._run:
+                self._run.pop().is_forward = True

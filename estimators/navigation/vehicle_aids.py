@@ -1,4 +1,4 @@
-"""What the filter can learn from being in a road vehicle: it stops, it does not slide, and it may have a speed input."""
+"""What the filter can learn from a road vehicle: it stops, it does not slide, and it may have a speed input."""
 
 from math import copysign, cos, inf, sin, sqrt
 from typing import NamedTuple
@@ -16,9 +16,8 @@ SLIP_MEMORY_S = 5.0
 
 STOP_SIGMA = 0.1  # m/s: loose, because a creeping car can feel like a standing one
 NEARLY_STOPPED_MPS = 0.3
-STOP_SIGMAS = 2.5  # how wrong a brief silence may say the speed is
-LONG_STOP_SIGMAS = 5.0
-LONG_SILENCE_S = 3.0
+# The longer the silence, the more of the filter's speed it may overrule: after so many seconds, m/s and σ of it.
+OVERRULED = ((3.0, 1.0, 4.0), (0.8, NEARLY_STOPPED_MPS, 2.5))
 STOP_TURN_RATE = 0.01  # rad/s
 STOP_ACCEL = 0.2  # m/s²
 DRIFT_SIGMA = 2e-4  # rad/s, in the mean of a second
@@ -80,17 +79,17 @@ class Standstill:
             self._onset, self._silent_s = None, 0.0
             return False
         motion = filter.motion
-        self._onset = speed, sigma = self._onset or (abs(motion.forward), sqrt(filter.variances[at.FORWARD]))
-        self._silent_s += dt * (calm is Calm.SILENT)
+        self._onset = speed, sigma = self._onset or (abs(filter.speed), sqrt(filter.variances[at.FORWARD]))
+        self._silent_s = self._silent_s + dt if calm is Calm.SILENT else 0.0
         if abs(motion.turn_rate) > STOP_TURN_RATE + 3 * sqrt(filter.variances[at.YAW_DRIFT]):
             return False
         if filter.standing:
             return True
-        sigmas = 0.0 if calm is Calm.QUIET else LONG_STOP_SIGMAS if self._silent_s > LONG_SILENCE_S else STOP_SIGMAS
-        if min(speed - sigmas * sigma, abs(motion.forward)) > NEARLY_STOPPED_MPS:
+        is_overruled = any(self._silent_s > after_s and speed < mps + n * sigma for after_s, mps, n in OVERRULED)
+        if abs(filter.speed) > NEARLY_STOPPED_MPS and not is_overruled:
             return False
         _, accel_variance = filter.expect(filter.accel_error_row(), 0.0)
-        return abs(motion.accel[0]) < STOP_ACCEL + max(3.0, sigmas) * sqrt(accel_variance)
+        return abs(filter.accel) < STOP_ACCEL + 4 * sqrt(accel_variance)
 
     def apply(self, filter: Filter, dt: float, gyro_is_live: bool) -> None:
         motion = filter.motion
@@ -117,7 +116,7 @@ class Speedometer:
 
     def apply(self, filter: Filter, reading: SpeedReading) -> None:
         motion, x = filter.motion, filter.estimate
-        speed = filter.speed - motion.accel[0] * (motion.t - reading.t + x[at.SPEED_DELAY])
+        speed = filter.speed - filter.accel * (motion.t - reading.t + x[at.SPEED_DELAY])
         is_crawling = abs(reading.speed_mps) < LEAST_SPEED_MPS
         if is_crawling and abs(speed) < LEAST_SPEED_MPS:
             return
@@ -127,7 +126,7 @@ class Speedometer:
             at.FORWARD: cos(x[at.MOUNTING_YAW]),
             at.RIGHT: sin(x[at.MOUNTING_YAW]),
             at.SPEED_SCALE: -speed / x[at.SPEED_SCALE],
-            at.SPEED_DELAY: -motion.accel[0],
+            at.SPEED_DELAY: -filter.accel,
         }
         variance = LEAST_SPEED_MPS**2 if is_crawling else SPEED_SIGMA**2 * self._scatter.factor
         residual = measured * x[at.SPEED_SCALE] - speed
