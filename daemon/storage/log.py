@@ -11,8 +11,8 @@ from pathlib import Path
 from ...protocol.entries import START, Entry
 from ..config.log import LogSettings
 from .disk import Disk
-from .segment import SegmentWriter, is_finished, list_segments, segment_number, segment_path
-from .upkeep import prune, repair
+from .segment import SegmentWriter, is_finished, is_ours, list_segments, segment_number, segment_path
+from .upkeep import MB, prune, repair
 
 MAX_QUEUED_BYTES = 8_000_000  # half a minute of the fastest IMU
 ENTRY_OVERHEAD_BYTES = 150  # the tuple and its members in memory
@@ -59,18 +59,23 @@ class Log:
         except OSError as error:
             self._give_up_segment(error)
 
+    @property
+    def needs_tidying(self) -> bool:
+        return self.size_bytes > self._settings.max_size_mb * MB or self._checked_number < self._open_number - 1
+
     def tidy(self) -> list[Path]:
         """Make room, and finish torn segments. Returns those that it finished."""
-        repaired = []
+        repaired, open_number = [], self._open_number
         try:
             self.size_bytes, self.free_bytes = prune(self._disk, self._folder, self._settings)
+            if self.failure:  # a repair would fail too
+                return []
             for path in list_segments(self._folder):
                 number = segment_number(path) or 0
-                if self._checked_number < number < self._open_number:
-                    if not is_finished(path):
-                        repair(self._disk, path)
-                        repaired.append(path)
-                    self._checked_number = number
+                if self._checked_number < number < open_number and not is_finished(path) and is_ours(path):
+                    repair(self._disk, path)
+                    repaired.append(path)
+            self._checked_number = open_number - 1
         except OSError:
             self.errors += 1
         return repaired
@@ -80,13 +85,14 @@ class Log:
             self._finish_segment()
             self._open_segment()
         if self._segment is None:
-            return self._drop(run)
+            self._drop(run)
+            return
         size = self._segment.size
         self._segment.add(run)
         self._segment.sync()
         self.written_bytes += self._segment.size - size
+        self.size_bytes += self._segment.size - size
         self.failure = None
-        return None
 
     def _open_segment(self) -> None:
         names = self._folder.iterdir() if self._folder.is_dir() else ()

@@ -25,6 +25,7 @@ from .disk import Disk
 
 _NAME = re.compile(r"reckond-(\d{8})\.mcap")
 _WRITER = "reckond"
+_HEAD = MCAP0_MAGIC + struct.pack("<BQII", Opcode.HEADER, 8 + len(_WRITER), 0, len(_WRITER)) + _WRITER.encode()
 _COMPRESSION = b"\x04\x00\x00\x00zstd"
 _CHUNK_HEAD = struct.Struct("<BQ16xQI8sQ")  # opcode, length, times, full size, CRC, compression, packed size
 _COMPRESSION_OFFSET = _CHUNK_HEAD.size - 16
@@ -57,6 +58,13 @@ def list_segments(folder: Path) -> list[Path]:
     return sorted(path for path in named if path.is_file())
 
 
+def is_ours(path: Path) -> bool:
+    """By its header, or by what a power cut leaves of one. A file's name is not enough to delete or rewrite it."""
+    with path.open("rb") as file:
+        head = file.read(len(_HEAD))
+    return _HEAD.startswith(head.rstrip(b"\0")) or (not head.startswith(MCAP0_MAGIC) and any(read_chunks(path)))
+
+
 def is_finished(path: Path) -> bool:
     with path.open("rb") as file:
         size = file.seek(0, os.SEEK_END)
@@ -80,17 +88,17 @@ class SegmentWriter:
                 self._register_next_channel()
             self._mcap.add_message(channel, t_ns, data, t_ns)
         self._mcap.flush()
+        self._disk.write(self._descriptor, self._unwritten.take())
 
     def sync(self) -> None:
-        is_new, data = not self.size, self._unwritten.take()
-        self._disk.write(self._descriptor, data)
         self._disk.sync(self._descriptor)
-        if is_new:
+        if not self.size:
             self._disk.sync_folder(self.path.parent)
-        self.size += len(data)
+        self.size = self._unwritten.tell()
 
     def finish(self) -> None:
         self._mcap.finish()
+        self._disk.write(self._descriptor, self._unwritten.take())
         self.sync()
 
     def close(self) -> None:
@@ -110,7 +118,7 @@ class SegmentWriter:
 def read_chunks(path: Path) -> Iterator[list[Entry]]:
     """The entries of every sound chunk."""
     content = path.read_bytes()
-    if segment_number(path) is None and _WRITER.encode() not in content[:64]:
+    if segment_number(path) is None and not content.startswith(_HEAD):
         raise UserError(f"{path}: not a log that reckond wrote")
     for found in re.finditer(re.escape(_COMPRESSION), content):
         if records := _unpack_chunk(content, found.start() - _COMPRESSION_OFFSET):

@@ -10,7 +10,8 @@ from .log import Log
 from .upkeep import last_time_ns
 
 STALLED_AFTER_S = 3
-TIDY_PERIOD_S = 5
+TIDY_PERIOD_S = 60  # a full log has a thousand files to look at
+URGENT_TIDY_PERIOD_S = 3
 
 
 class Store:
@@ -32,7 +33,8 @@ class Store:
 
     def do_chores(self) -> None:
         self.keeper.save_pending()
-        if self._settings.enabled and self._chores % TIDY_PERIOD_S == 1:  # by then the first segment is open
+        period_s = URGENT_TIDY_PERIOD_S if self.log.needs_tidying or self.log.failure else TIDY_PERIOD_S
+        if self._settings.enabled and self._chores % period_s == 1:  # by then the first segment is open
             self.news += [("log", "info", f"{path.name} was torn and is now finished") for path in self.log.tidy()]
         self._chores += 1
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..config.log import LogSettings
 from .disk import Disk
-from .segment import SegmentWriter, list_segments, read_chunks
+from .segment import SegmentWriter, is_ours, list_segments, read_chunks
 
 MB = 1_000_000
 ALWAYS_KEPT = 2  # if others fill the disk, the newest segments still stay
@@ -34,9 +34,10 @@ def prune(disk: Disk, folder: Path, settings: LogSettings) -> tuple[int, int]:
     for path in segments[:-ALWAYS_KEPT]:
         if size <= settings.max_size_mb * MB and free >= settings.min_free_mb * MB:
             break
-        freed = path.stat().st_size
-        disk.remove(path)
-        size, free = size - freed, free + freed
+        if is_ours(path):
+            freed = path.stat().st_size
+            disk.remove(path)
+            size, free = size - freed, free + freed
     return size, free
 
 

@@ -159,6 +159,8 @@ def test_the_oldest_segments_go_and_other_files_stay(tmp_path, settings, kept):
     others = [tmp_path / name for name in ("notes.txt", "00000001.mcap", "reckond-00000001.mcap.bak")]
     for path in others + [segment_path(tmp_path, number) for number in range(1, 7)]:
         path.write_bytes(bytes(300_000))
+    others.append(segment_path(tmp_path, 0))
+    others[-1].write_text("only the name is ours")
     prune(Tight(), tmp_path, settings)
     assert set(tmp_path.iterdir()) == {*others, *(segment_path(tmp_path, number) for number in kept)}
 
