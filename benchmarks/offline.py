@@ -1,0 +1,91 @@
+"""Replay beside python-ins, the size of the log, and how the commands that read a log scale with its length."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pyins
+
+from reckond.daemon.cli.replay import replay
+from reckond.daemon.files.drive import write_drive
+from reckond.daemon.simulator.drive import Scenario, simulate
+from reckond.daemon.simulator.route import TOWN, park
+from support.command import RECKOND
+from support.rig import Rig, reads
+
+IMU_HZ = 100
+DRIVE_S = 600
+
+
+def python_ins_us() -> float:
+    """Its feedback filter with 1 Hz fixes and its default 10 Hz covariance, on its own simulated drive."""
+    trajectory, imu = pyins.sim.generate_sine_velocity_motion(
+        1 / IMU_HZ, DRIVE_S / 10, [46.5, 8.3, 500], [10, 5, 0], [3, 3, 0]
+    )
+    increments = pyins.strapdown.compute_increments_from_imu(imu, "rate")
+    fixes = pyins.measurements.Position(pyins.sim.generate_position_measurements(trajectory[::IMU_HZ], 2.0, 0), 2.0)
+    gyro = pyins.inertial_sensor.EstimationModel(bias_sd=1e-3, noise=1e-4)
+    accel = pyins.inertial_sensor.EstimationModel(bias_sd=0.05, noise=1e-2)
+    costs = []
+    for _ in range(3):  # the first run compiles
+        began = time.process_time()
+        pyins.filters.run_feedback_filter(trajectory.iloc[0], 5, 1, 1, 5, increments, gyro, accel, [fixes])
+        costs.append((time.process_time() - began) / len(increments) * 1e6)
+    return min(costs)
+
+
+def replay_us(folder: Path) -> float:
+    """From CSV files to a CSV track."""
+    write_drive(folder / "drive", simulate(Scenario(route=TOWN * (DRIVE_S // 120), imu_hz=IMU_HZ)).records)
+    costs = []
+    for _ in range(3):
+        began = time.process_time()
+        replay([folder / "drive"], folder / "track.csv")
+        costs.append((time.process_time() - began) / (DRIVE_S * IMU_HZ) * 1e6)
+    return min(costs)
+
+
+def cost(*arguments: object) -> np.ndarray:
+    """CPU seconds and peak MB of a command. It is started from a small process, as a child's peak counts its parent's."""
+    measure = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN); print(used.ru_utime + used.ru_stime, used.ru_maxrss / 977)"
+    )
+    command = [sys.executable, "-c", measure, *RECKOND, *map(str, arguments)]
+    return np.array(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split(), float)
+
+
+def scaling(folder: Path) -> None:
+    logs = [folder / "short", folder / "long"]
+    for log, repeats in zip(logs, (5, 50), strict=True):
+        rig = Rig(log, send=lambda *_: None).play(
+            reads(simulate(Scenario(route=TOWN * repeats, imu_hz=IMU_HZ)).records)
+        )
+    print(
+        f"log while driving, {IMU_HZ} Hz IMU: {rig.stop().store.log.written_bytes / repeats * 30 / 1e6:.1f} MB an hour"
+    )
+    for name, *flags in (("replay",), ("decode",), ("export", "--out", folder / "trip.gpx")):
+        short, long = (cost(name, log, *flags) for log in logs)
+        print(f"{name}, 10 times the log: {long[0] / short[0]:.1f}x the CPU; {short[1]:.0f} MB, then {long[1]:.0f} MB")
+
+
+def parked_log(folder: Path) -> None:
+    timed = list(reads(simulate(Scenario(route=(park(2400),), imu_hz=25)).records, 0.2))
+    rig = Rig(folder / "parked", send=lambda *_: None).play(read for read in timed if read[0] < 600)
+    before = rig.store.log.written_bytes
+    rig.play(read for read in timed if read[0] >= 600)
+    print(f"log while parked: {(rig.store.log.written_bytes - before) * 2 / 1e3:.0f} kB an hour")
+    for path in sorted(rig.stop().folder.glob("*[sn].json.gz")):
+        print(f"  {path.name}: {path.stat().st_size / 1e3:.1f} kB")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        ours, theirs = replay_us(Path(name)), python_ins_us()
+        print(f"replay: {ours:.1f} µs a sample, python-ins {theirs:.0f} µs: {theirs / ours:.1f}x faster (target: 8x)")
+        if "replay" not in sys.argv:
+            scaling(Path(name))
+            parked_log(Path(name))
