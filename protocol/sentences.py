@@ -2,7 +2,7 @@
 
 import re
 
-from .family import INCOMPLETE, Family
+from .family import INCOMPLETE, NOT_A_FRAME, Family
 
 LONGEST_SENTENCE = 512  # the standard says 82, and real devices send 200
 
@@ -24,6 +24,15 @@ class SentenceFamily(Family):
         star = frame.rfind(b"*")
         checksum, beyond = frame[star : star + 3], frame[star + 3 : star + 4]
         return _CHECKSUMS.get(checksum) == xor(frame[1:star]) and not beyond.isalnum()
+
+
+def line_size(line: re.Pattern[bytes], buffer: bytes, at: int) -> int:
+    """As `Family.size`, for other text: what `line` matches, provided that a line end follows."""
+    match = line.match(buffer, at)
+    assert match
+    if match.end() == len(buffer):
+        return INCOMPLETE
+    return match.end() - at if buffer[match.end()] in b"\r\n" else NOT_A_FRAME
 
 
 def fields_of(frame: bytes) -> list[bytes]:

@@ -25,6 +25,9 @@ FASTEST_SLEW = 0.02
 LARGEST_SLEW_S = 0.0005  # per sample
 LARGEST_SLEWED_ERROR_S = 0.06
 SHORTEST_GAP_S = 0.07
+JITTERS_IN_A_GAP = 3.5
+FEWEST_POINTS = 8  # on the line, before a batch can be called late
+SHORTEST_BACKLOG_S = 0.1  # of samples in one batch
 FAR_TOO_LATE_S, LONGEST_DOUBT_S = 0.3, 2.5  # a clock that stays so far behind for so long has been set back
 LONGEST_BACKLOG_S = 2.0  # ticks that run further ahead of the host clock have jumped
 LONGEST_READ_S = 0.05  # between the reads of a busy port
@@ -63,10 +66,7 @@ class SampleClock:
         last = elapsed[-1]
         span = last - began or 1.0
 
-        vouched = self._kind is not Ticks.COUNT and breaks == self._ticks.breaks and self._late_for_s < LONGEST_DOUBT_S
-        crossed_s = 0.0 if vouched or not self._recent else self._cross_gap(span, arrival)
-        target = self._observe(self._ticks.elapsed, arrival, waited_s)
-        start, end = self._follow(self.latest + crossed_s, target, span * self._line.slope, len(ticks), arrival)
+        start, end = self._place(span, len(ticks), arrival, waited_s, unbroken=breaks == self._ticks.breaks)
         scale, latest, times = (end - start) / span, self.latest, []
         for tick in elapsed:
             t = end - (last - tick) * scale
@@ -75,13 +75,27 @@ class SampleClock:
         self.latest = latest
         return times
 
-    def _cross_gap(self, span: float, arrival: float) -> float:
-        """If the batch is too late, make room before it. Returns the gap's length where that is known."""
+    def _place(self, span: float, samples: int, arrival: float, waited_s: float, unbroken: bool) -> tuple[float, float]:
+        """The times of the sample before the batch and of its last."""
+        start, span_s = self.latest, span * self._line.slope
+        delay_s = arrival - (self._floor_s + span_s)
+        self._late_for_s = self._late_for_s + min(waited_s, 1.0) if delay_s > FAR_TOO_LATE_S else 0.0
+        if self._line.points >= FEWEST_POINTS and delay_s > max(SHORTEST_GAP_S, JITTERS_IN_A_GAP * self._jitter_s):
+            patient = self._late_for_s < LONGEST_DOUBT_S
+            if patient and samples > 1 and span_s > SHORTEST_BACKLOG_S:
+                # The host stalled, and the kernel hands over the backlog in parts. This arrival tells nothing.
+                self._floor_s += span_s
+                self._recent.append((self._ticks.elapsed, arrival))
+                return start, min(start + span_s, arrival)
+            if not (patient and unbroken and self._kind is not Ticks.COUNT):
+                start += self._cross_gap(delay_s)
+        target = self._observe(self._ticks.elapsed, arrival, waited_s)
+        return self._follow(start, target, span * self._line.slope, samples, arrival)
+
+    def _cross_gap(self, delay_s: float) -> float:
+        """Returns the gap's length where the samples are slow enough for the lost ones to be counted."""
         period_s = self._line.slope
-        delay_s = arrival - (self._floor_s + period_s * span)
-        if self._line.points < 8 or delay_s < max(SHORTEST_GAP_S, 3.5 * self._jitter_s):
-            return 0.0
-        if self._kind is Ticks.COUNT and period_s > 3.5 * self._jitter_s:  # slow enough to count the lost samples
+        if self._kind is Ticks.COUNT and period_s > JITTERS_IN_A_GAP * self._jitter_s:
             lost = round((delay_s - self._jitter_s) / period_s)
             self._ticks.elapsed += lost
             self._note_step()
@@ -96,8 +110,6 @@ class SampleClock:
         self._recent.append((tick, arrival))
         slope, seen = self._line.slope, len(self._recent)
         self._floor_s = min([then_s + slope * (tick - then) for then, then_s in self._recent])
-        far_too_late = arrival - self._floor_s > FAR_TOO_LATE_S
-        self._late_for_s = self._late_for_s + min(waited_s, 1.0) if far_too_late else 0.0
         if seen > WINDOW // 4:
             delay_s = min(arrival - self._floor_s, SHORTEST_GAP_S)
             self._jitter_s += (delay_s - self._jitter_s) / WINDOW
@@ -108,7 +120,7 @@ class SampleClock:
         return self._floor_s - LEAST_MARGIN_S - max(hidden_s, self._jitter_s * (0.8 + 1.2 / seen))
 
     def _follow(self, start: float, target: float, span_s: float, samples: int, arrival: float) -> tuple[float, float]:
-        """The times of the sample before the batch and of its last."""
+        """Slew towards the target, or step where slewing cannot do."""
         error = target - (start + span_s)
         if error > (LARGEST_SLEWED_ERROR_S if len(self._recent) > 1 else 0.0):
             self._note_step()

@@ -8,8 +8,6 @@ from typing import Any
 
 from ..epochs import unix_day
 from ..family import (
-    INCOMPLETE,
-    NOT_A_FRAME,
     Family,
     Gives,
     Reading,
@@ -18,6 +16,7 @@ from ..family import (
     checked_heading,
     velocity_from,
 )
+from ..sentences import line_size
 
 LONGEST_REPORT = 32768  # a sky view of well over a hundred signals
 PATIENCE = 20  # fixes from other receivers with none from the chosen one, before another is chosen
@@ -39,11 +38,7 @@ class Gpsd(Family):
         self._satellites: int | None = None
 
     def size(self, buffer: bytes, at: int) -> int:
-        line = _LINE.match(buffer, at)
-        assert line
-        if line.end() == len(buffer):
-            return INCOMPLETE
-        return line.end() - at if buffer[line.end()] in b"\r\n" else NOT_A_FRAME
+        return line_size(_LINE, buffer, at)
 
     def is_intact(self, frame: bytes) -> bool:
         return frame.endswith(b"}")

@@ -6,7 +6,8 @@ A frame runs from the line end before it, so a line whose beginning was missed i
 import re
 from collections.abc import Sequence
 
-from ..family import INCOMPLETE, NOT_A_FRAME, Family, Reading, checked_heading
+from ..family import Family, Reading, checked_heading
+from ..sentences import line_size
 
 LARGEST_TILT_DEG = 90.0
 LARGEST_TURN_DEG = 30.0  # between lines, which come at 8 Hz or more: far beyond a road vehicle
@@ -25,11 +26,7 @@ class Hmr3300(Family):
         self._previous_deg: float | None = None
 
     def size(self, buffer: bytes, at: int) -> int:
-        line = _LINE.match(buffer, at)
-        assert line
-        if line.end() == len(buffer):
-            return INCOMPLETE
-        return line.end() - at if buffer[line.end()] in b"\r\n" else NOT_A_FRAME
+        return line_size(_LINE, buffer, at)
 
     def is_intact(self, frame: bytes) -> bool:
         return _HEADING_AND_TILT.fullmatch(frame) is not None

@@ -67,10 +67,12 @@ def test_frames_lost_without_trace_at_a_fast_rate_do_not_add_up():
 
 
 @pytest.mark.parametrize("has_clock", [True, False])
-def test_a_host_that_stalls_and_then_reads_the_backlog_loses_no_time(has_clock):
+@pytest.mark.parametrize("part", [1000, 33], ids=["at once", "in parts"])
+def test_a_host_that_stalls_and_then_reads_the_backlog_loses_no_time(has_clock, part):
     true = sampling(100)
     reads = batches(true)
-    reads[500:520] = [(reads[519][0], range(reads[500][1].start, reads[519][1].stop))]
+    backlog = range(reads[500][1].start, reads[519][1].stop)
+    reads[500:520] = [(reads[519][0] + at * 1e-5, backlog[at : at + part]) for at in range(0, len(backlog), part)]
     assert_follows(recover(true, true if has_clock else None, reads), true)
 
 
