@@ -153,6 +153,11 @@ def test_a_log_without_fixes_still_reports_on_health(tmp_path):
         gpx_segments(log)
 
 
+def test_two_vehicles_logs_are_not_mixed(log):
+    with pytest.raises(UserError, match="one log at a time"):
+        trips(log, add_segment(log.parent / "other", true_track(ERRAND)))
+
+
 def test_a_torn_log_gives_what_it_still_holds(log):
     last = sorted(log.iterdir())[-1]
     last.write_bytes(last.read_bytes()[: last.stat().st_size // 2])

@@ -45,7 +45,7 @@ def track_figure(track: Sequence[Payload], outages: Sequence[Outage], truth: Seq
     return figure
 
 
-def history_figure(track: Sequence[Payload], outages: Sequence[Outage]) -> Figure:
+def history_figure(track: Sequence[Payload], outages: Sequence[Outage], start: str) -> Figure:
     figure = new_figure(2, 1, size_in=(10, 4.6))
     speed, uncertainty = figure.axes
     start_t = track[0]["t"]
@@ -60,7 +60,7 @@ def history_figure(track: Sequence[Payload], outages: Sequence[Outage]) -> Figur
         panel.set_ylim(bottom=0)
     uncertainty.sharex(speed)
     speed.set(ylabel="Speed (km/h)")
-    uncertainty.set(ylabel="Uncertainty, 1σ (m)", xlabel="Minutes")
+    uncertainty.set(ylabel="Uncertainty, 1σ (m)", xlabel=f"Minutes from {start}")
     return figure
 
 
@@ -70,7 +70,9 @@ def _draw_exit(panel: Axes, track: Sequence[Payload], truth: Sequence[Payload], 
     def nearby(rows: Sequence[Payload]) -> list[Payload]:
         return [row for row in rows if abs(row["t"] - last["t"]) <= CLOSE_UP_S]
 
-    _draw_track(panel, last, nearby(track), nearby(truth), 1, marker="o")
+    _draw_track(panel, last, nearby(track), nearby(truth), 1)
+    colours = [_style(nav["mode"])[1] for nav in nearby(track)]
+    panel.scatter(*_east_north(last, nearby(track), 1), s=28, c=colours, zorder=3)
     size = 2 * RADIUS_95 * last["sigma_e"], 2 * RADIUS_95 * last["sigma_n"]
     panel.add_patch(Ellipse((0, 0), *size, color=MODE_STYLES[last["mode"]][1], alpha=0.18, lw=0, label="95% region"))
     title = f"After {duration(outage.end_t - outage.start_t)} and {distance(outage.distance_m)} without GNSS"
@@ -79,18 +81,15 @@ def _draw_exit(panel: Axes, track: Sequence[Payload], truth: Sequence[Payload], 
         east, north = (np.interp(last["t"], times, metres) for metres in _east_north(last, true_rows, 1))
         panel.plot(east, north, "x", color=INK, zorder=5)
         title += f": {np.hypot(east, north):.1f} m off"
-    panel.set(xlabel="East of the last dead-reckoned position (m)", ylabel="North (m)")
+    panel.set(xlabel="East of the last position without GNSS (m)", ylabel="North (m)")
     panel.set_title(title, loc="left")
 
 
 def _draw_track(
-    panel: Axes, origin: Payload, track: Sequence[Payload], truth: Sequence[Payload], unit_m: float, marker: str = ""
+    panel: Axes, origin: Payload, track: Sequence[Payload], truth: Sequence[Payload], unit_m: float
 ) -> None:
     for label, colour, stretch in _stretches(track):
         panel.plot(*_east_north(origin, stretch, unit_m), color=colour, linewidth=2.6, label=label)
-    if marker:
-        colours = [_style(nav["mode"])[1] for nav in track]
-        panel.scatter(*_east_north(origin, track, unit_m), s=28, c=colours, marker=marker, zorder=3)
     if truth:
         panel.plot(*_east_north(origin, truth, unit_m), "--", color=INK, linewidth=0.8, label="Truth", zorder=4)
     panel.set_aspect("equal", adjustable="datalim")

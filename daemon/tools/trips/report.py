@@ -33,23 +33,25 @@ def write_report(source: Source, choice: str | None, out: Path) -> str:
         trip = found.trips[number - 1]
         title, window = f"Trip {number}, {found.clock.label(trip.start_t, '%Y-%m-%d %H:%M UTC')}", around(found, trip)
     diary = read_diary(source.messages(TOPICS, window))
+    if not diary.track and (as_picture or not diary.last_health):
+        raise UserError(f"{source} holds no position{'' if as_picture else ' and no health report'}")
     track_map = track_figure(diary.track, trip.outages if trip else [], _truth(source, window)) if diary.track else None
     with replacing(out, source.paths) as file:
-        if not as_picture:
-            file.write(page(title, _parts(diary, trip, track_map, found.clock)))
-        elif track_map:
+        if as_picture and track_map:
             track_map.savefig(file.buffer, format="png")
         else:
-            raise UserError(f"{source} holds no positions to draw")
+            file.write(page(title, _parts(diary, trip, track_map, found.clock)))
     return title
 
 
 def _parts(diary: Diary, trip: Trip | None, track_map: Figure | None, clock: Clock) -> Iterator[str]:
     yield _summary(trip, clock) if trip else "The vehicle never had a position while it moved."
     if track_map:
+        yield heading("Map")
         yield picture(track_map, "The track, coloured by how the position was found")
         yield heading("Speed and uncertainty")
-        yield picture(history_figure(diary.track, trip.outages if trip else []), "Speed and uncertainty against time")
+        history = history_figure(diary.track, trip.outages if trip else [], clock.label(diary.track[0]["t"]))
+        yield picture(history, "Speed and uncertainty against time")
     if trip:
         yield from _outages(trip, clock)
     yield from _health(diary, clock)
@@ -122,7 +124,7 @@ def _health(diary: Diary, clock: Clock) -> Iterator[str]:
     if failed:
         yield table(["Check", "Worst", "First seen", "Of the time", "Reason"], failed)
     if passed := [name.replace("_", " ") for name, finding in diary.findings.items() if not finding.failed_reports]:
-        yield f"Passed throughout: {', '.join(passed)}."
+        yield f"Checks that never fired: {', '.join(passed)}."
     if health.get("devices"):  # a replay has none
         rows = (
             [d["name"], d["state"], ", ".join(d["protocols"]), f"{d['frames']:,}", f"{d['bad_frames']:,}", d["faults"]]

@@ -1,8 +1,12 @@
 """Where trips come from: a log's own track, or any other recording after a replay."""
 
 import math
+import sys
 from collections.abc import Collection, Iterator
 from pathlib import Path
+
+from rich.console import Console
+from rich.progress import Progress
 
 from ....protocol.records import Record
 from ....protocol.topics import Message
@@ -29,7 +33,12 @@ class Source:
         return ", ".join(map(str, self.paths))
 
     def survey(self) -> Survey:
-        return survey(self.messages(["nav", "start"], Window()))
+        topics = ["nav", "start"]
+        if not self._is_log:
+            return survey(self._replayed(topics))
+        with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
+            segments = progress.track(find_segments(self.paths), description="Reading the log")
+            return survey(message for segment in segments for message in read_messages([segment], topics))
 
     def messages(self, topics: Collection[str], window: Window) -> Iterator[Message]:
         messages = read_messages(self._segments(window), topics) if self._is_log else self._replayed(topics)

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ....protocol.topics import Message, Payload
+from ...errors import UserError
 from .clock import Clock
 
 MOVING_MPS = 0.7
@@ -16,6 +17,7 @@ LONGEST_STOP_S = 300.0
 SHORTEST_TRIP_M = 50.0  # from its start; a parked receiver wanders less than this
 LONGEST_STEP_S = 5.0  # between rows of a moving track; anything longer is a gap
 HALF_A_ROW_S = 0.5  # on average, fixes return this long before the row that shows it
+DISORDER_S = 60.0  # nothing in one log is further than this behind what came before it
 OUTAGE_MODES = ("dead_reckoning", "coasting")
 EARTH_RADIUS_M = 6_371_000
 
@@ -49,8 +51,11 @@ class Survey:
 def survey(messages: Iterable[Message]) -> Survey:
     """From the `nav` and `start` messages."""
     found = Survey()
-    meter = _TripMeter(found.trips)
+    meter, last_t = _TripMeter(found.trips), -math.inf
     for topic, payload in messages:
+        if payload["t"] < last_t - DISORDER_S:
+            raise UserError(f"time goes back from {last_t:.0f} s to {payload['t']:.0f} s: give one log at a time")
+        last_t = payload["t"]
         if topic == "start":
             found.restarts.append(payload["t"])
             found.clock.restart(payload["t"])
@@ -118,7 +123,7 @@ class _TripMeter:
                 self._outage.end_t, self._outage.sigma_m = self._trip.end_t, sigma_m(nav)
         elif outage := self._outage:
             self._outage = None
-            outage.end_t = min(self._trip.end_t, nav["t"] - HALF_A_ROW_S)
+            outage.end_t = max(outage.end_t, min(self._trip.end_t, nav["t"] - HALF_A_ROW_S))
             outage.distance_m += max(0.0, step_m - speed_mps(nav) * HALF_A_ROW_S)
             if nav["t"] - last["t"] <= LONGEST_STEP_S:
                 outage.correction_m = abs(offset_m(last, nav) - _travel_m(last, nav))

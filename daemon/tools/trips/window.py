@@ -9,10 +9,9 @@ from ....protocol.records import Record
 from ....protocol.topics import Message
 from ...errors import UserError
 from .clock import Clock
-from .survey import Survey, Trip
+from .survey import DISORDER_S, Survey, Trip
 
 MARGIN_S = 15.0  # round a trip, so that it begins and ends at rest
-_DISORDER_S = 60.0  # devices' records interleave, and one may be this far behind another
 
 
 class Window(NamedTuple):
@@ -25,14 +24,14 @@ class Window(NamedTuple):
         for topic, payload in messages:
             if self.start_t <= payload["t"] < self.end_t:
                 yield topic, payload
-            elif payload["t"] > self.end_t + _DISORDER_S:
+            elif payload["t"] > self.end_t + DISORDER_S:
                 return
 
     def records(self, records: Iterable[Record]) -> Iterator[Record]:
         for record in records:
             if self.start_t <= record.t < self.end_t:
                 yield record
-            elif record.t > self.end_t + _DISORDER_S:
+            elif record.t > self.end_t + DISORDER_S:
                 return
 
 
