@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...estimators.health.at_rest import BiasJump, NoiseLevel
-from ...estimators.health.consistency import FilterConsistency, compass_verdict
+from ...estimators.health.consistency import CompassDisturbance, FilterConsistency
 from ...estimators.health.signal import FrozenAxes, SampleRate, Saturation
 from ...estimators.health.verdict import OK
 from ...estimators.noise.blocks import BLOCK_S, LEAST_SAMPLES, Block, StopTrimmer
@@ -57,7 +57,7 @@ class Laboratory:
         self._block_t = self._sample_t = math.inf
         self._trimmer = StopTrimmer()
         self._frozen, self._saturation, self._rate = FrozenAxes(), Saturation(), SampleRate()
-        self._bias_jump, self._consistency = BiasJump(), FilterConsistency()
+        self._bias_jump, self._consistency, self._compass = BiasJump(), FilterConsistency(), CompassDisturbance()
         self._curves: list[Payload] | None = None  # kept while the sums do not change
 
     def add_imu(self, samples: list[Imu], at_rest: bool) -> None:
@@ -110,6 +110,7 @@ class Laboratory:
     def verdicts(self, t: float, filter_status: Payload) -> list[Payload]:
         """Call once a second."""
         self._consistency.add(filter_status)
+        self._compass.add(filter_status)
         verdicts = {
             "noise": self._noise_level.verdict(),
             "bias_jump": self._bias_jump.verdict(t),
@@ -117,7 +118,7 @@ class Laboratory:
             "saturation": self._saturation.verdict(t),
             "gyro_zeroed": self._frozen.zeroed(),
             "rate_drop": self._rate.verdict(t - self._sample_t),
-            "magnetic_disturbance": compass_verdict(filter_status),
+            "magnetic_disturbance": self._compass.verdict(),
             "filter_inconsistency": self._consistency.verdict(),
         }
         return [{"name": name, "status": status, "reason": reason} for name, (status, reason) in verdicts.items()]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..noise.blocks import Block
-from ..noise.pools import STATES
+from ..noise.pools import SAME_RATE, STATES
 from ..thermal.model import STEEPEST_GYRO_SLOPE
 from .verdict import AXES, OK, Verdict, name_axes
 
@@ -32,18 +32,21 @@ class NoiseLevel:
     """
 
     def __init__(self, learned: dict[str, Any] | None = None) -> None:
-        self._recent: dict[str, deque[np.ndarray]] = {state: deque() for state in STATES}
-        self._baseline = {state: np.zeros(6) for state in STATES}
-        self._blocks = {state: np.zeros(6) for state in STATES}
-        self._ratios = np.ones(6)
-        self._noisy = np.zeros(6, dtype=bool)
-        for state, levels in dict(learned or {}).items():
+        self._start_afresh(float(learned["period_s"]) if learned else 0.0)
+        for state, levels in dict(learned["states"] if learned else {}).items():
             saved = np.array([levels["level"], levels["blocks"]], dtype=float)
             if saved.shape != (2, 6) or not np.isfinite(saved).all() or (saved[1] < 0).any():
                 raise ValueError("the noise baseline is damaged")
             self._baseline[state], self._blocks[state] = saved
 
     def add(self, block: Block, state: str) -> None:
+        if not 1 / SAME_RATE < self._period_s / block.period_s < SAME_RATE:
+            # The noise of a sample depends on the rate, so a new rate that lasts needs a new baseline.
+            self._blocks_off_rate += 1
+            if self._blocks_off_rate > NOISE_BLOCKS or not self._period_s:
+                self._start_afresh(block.period_s)
+            return
+        self._blocks_off_rate = 0
         recent, baseline, blocks = self._recent[state], self._baseline[state], self._blocks[state]
         recent.append(np.log(np.where(block.roughness > 0, block.roughness, np.nan)) / 2)
         if len(recent) <= NOISE_BLOCKS:
@@ -52,6 +55,8 @@ class NoiseLevel:
         # Three quarters of the window must be noisy. A frozen axis sorts last as NaN, and compares as quiet.
         self._ratios = np.exp(np.sort(np.array(recent), axis=0)[NOISE_BLOCKS // 4] - baseline)
         limits = NOISY_RATIO[state] * np.where(self._noisy, CLEARED, 1.0)
+        if state == "parked":  # a smooth engine, too faint to count as idling, may show more on the gyros
+            limits *= max(float(np.sort(np.nan_to_num(self._ratios[:3]))[1]), 1.0) ** 2
         self._noisy = (self._ratios > limits) & (blocks >= LEAST_BASELINE_BLOCKS)
         varied = np.isfinite(oldest)
         blocks += varied & ~self._noisy & (blocks < BASELINE_BLOCKS)
@@ -64,7 +69,15 @@ class NoiseLevel:
         return Verdict("warning", f"Noise at rest is {ratio:.1f} times its baseline on {axes}. Check mount and supply.")
 
     def learned(self) -> dict[str, Any]:
-        return {s: {"level": self._baseline[s].tolist(), "blocks": self._blocks[s].tolist()} for s in STATES}
+        states = {s: {"level": self._baseline[s].tolist(), "blocks": self._blocks[s].tolist()} for s in STATES}
+        return {"period_s": self._period_s, "states": states}
+
+    def _start_afresh(self, period_s: float) -> None:
+        self._period_s, self._blocks_off_rate = period_s, 0
+        self._recent: dict[str, deque[np.ndarray]] = {state: deque() for state in STATES}
+        self._baseline = {state: np.zeros(6) for state in STATES}
+        self._blocks = {state: np.zeros(6) for state in STATES}
+        self._ratios, self._noisy = np.ones(6), np.zeros(6, dtype=bool)
 
 
 class BiasJump:

@@ -9,6 +9,7 @@ WINDOW = 15  # reports, a second apart
 HIGH_INNOVATION = 4.0
 REJECTED_SHARE = 0.5
 LEAST_FIXES = 8
+DISTURBED_TO_RAISE, DISTURBED_TO_STAY = 10, 5  # reports in the window
 
 
 class FilterConsistency:
@@ -32,7 +33,18 @@ class FilterConsistency:
         return OK
 
 
-def compass_verdict(status: dict[str, Any]) -> Verdict:
-    if status["compass"] != "disturbed":
-        return OK
-    return Verdict("warning", "The magnetic field is not the one learned, so the compass is ignored for now.")
+class CompassDisturbance:
+    """Every passing lorry disturbs a compass for a moment. Only a disturbance that lasts is worth a warning."""
+
+    def __init__(self) -> None:
+        self._disturbed: deque[bool] = deque(maxlen=WINDOW)
+        self._raised = False
+
+    def add(self, status: dict[str, Any]) -> None:
+        self._disturbed.append(status["compass"] == "disturbed")
+        self._raised = sum(self._disturbed) >= (DISTURBED_TO_STAY if self._raised else DISTURBED_TO_RAISE)
+
+    def verdict(self) -> Verdict:
+        if not self._raised:
+            return OK
+        return Verdict("warning", "The magnetic field is not the one learned, so the compass is ignored for now.")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy.fft import next_fast_len
 
 from .allan import AllanCurve, freedom
 
@@ -55,7 +55,7 @@ def spectrum(runs: list[np.ndarray], period_s: float) -> tuple[np.ndarray, np.nd
     totals = np.zeros((3, round(BINS_PER_DECADE * np.log10(SEGMENT)) + 1))
     for segment in _segments(runs):
         window = np.hanning(len(segment) + 2)[1:-1]
-        power = 2 * period_s * np.abs(fft.rfft(segment * window)[1:]) ** 2 / (window @ window)
+        power = 2 * period_s * np.abs(np.fft.rfft(segment * window)[1:]) ** 2 / (window @ window)
         cycles = np.arange(1, len(power) + 1) / len(segment)  # per sample
         bins = (BINS_PER_DECADE * np.log10(cycles * SEGMENT)).astype(int)
         totals += [np.bincount(bins, weights, totals.shape[1]) for weights in (None, cycles, power)]
@@ -69,8 +69,8 @@ def autocorrelation(runs: list[np.ndarray], period_s: float) -> tuple[np.ndarray
     lags = np.unique(np.append(0, np.geomspace(1, longest, 60).round().astype(int)))
     total = np.zeros(len(lags))
     for segment in _segments(runs):
-        length = fft.next_fast_len(len(segment) + min(longest, len(segment)), real=True)
-        products = fft.irfft(np.abs(fft.rfft(segment, length)) ** 2, length)
+        length = next_fast_len(len(segment) + min(longest, len(segment)), real=True)
+        products = np.fft.irfft(np.abs(np.fft.rfft(segment, length)) ** 2, length)
         within = lags < len(segment)
         total[within] += products[lags[within]]
     return lags * period_s, total / (total[0] or 1.0)

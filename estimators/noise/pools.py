@@ -1,7 +1,7 @@
 """Allan sums pooled over stops and restarts: parked apart from idling, and a lifetime apart from the recent past.
 
 Nothing tells us whether the engine runs, so idling means that the accelerometers shake well above their parked level.
-If the sensor turns out much quieter than what was taken for parked, then that was idling, and is moved there.
+If what was taken for parked has an engine's hum, or the sensor turns out much quieter, it is moved to idling.
 
 Clusters are counted in samples, so each sample rate has its own pools.
 """
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .allan import AllanCurve, AllanStream, AllanSums
+from .allan import SIZES, AllanCurve, AllanStream, AllanSums
 from .blocks import Block
 
 STATES = ("parked", "idling")
@@ -23,6 +23,7 @@ RATES_KEPT = 3
 IDLING_RATIO = 2.0  # in deviation
 NOISIEST_ACCEL = 0.006  # m/s²·√s; cheap accelerometers are rated at 0.004 or less, so more is vibration
 QUIETER_BLOCKS = 10
+HUM_JUDGED_S = (5.0, 60.0)  # of rest in the pool
 TRACE_BLOCKS = 300
 TRACE_POINTS = 10  # per block
 
@@ -48,6 +49,18 @@ class Pool:
 
     def curve(self) -> AllanCurve:
         return self.sums.curve(self.period_s)
+
+    def shaking_ratio(self, shaking: np.ndarray) -> float:
+        """The accelerometers' variance over this pool's. The middle axis decides, so that one failing axis cannot."""
+        usual = self.sums.squares[0, :3] / (2 * self.sums.counts[0])
+        return _middle((shaking + 1e-12) / (usual + 1e-12))
+
+    def hums(self) -> bool:
+        """Whether a young pool's shaking averages away much faster than white noise, as an engine's does."""
+        if not HUM_JUDGED_S[0] < self.rest_s < HUM_JUDGED_S[1] or self.sums.counts[4] < 200:
+            return False
+        density = self.sums.squares[:5, :3] * (SIZES[:5] / self.sums.counts[:5])[:, None] + 1e-12
+        return _middle(density[:2].max(axis=0) / density[2:].min(axis=0)) > IDLING_RATIO**2
 
     def as_dict(self) -> dict[str, Any]:
         return {"rest_s": self.rest_s, "samples": self.samples, **self.sums.as_dict()}
@@ -114,23 +127,23 @@ class RestPools:
 
     def _classify(self, block: Block) -> str:
         shaking = block.roughness[:3]
-        if "parked" not in self.pools:
-            return "idling" if _middle(shaking) * block.period_s > NOISIEST_ACCEL**2 else "parked"
-        parked = self.pools["parked"]["baseline"].sums
-        usual = parked.squares[0, :3] / (2 * parked.counts[0])
-        # The middle axis decides, so that one failing axis is not taken for an engine.
-        ratio = _middle((shaking + 1e-12) / (usual + 1e-12))
-        quieter = ratio < IDLING_RATIO**-2 and _middle(shaking) > 0
-        self._quieter_blocks = self._quieter_blocks + 1 if quieter else 0
-        if self._quieter_blocks == QUIETER_BLOCKS:
+        if "parked" in self.pools:
+            ratio = self.pools["parked"]["baseline"].shaking_ratio(shaking)
+            quieter = ratio < IDLING_RATIO**-2 and _middle(shaking) > 0
+            self._quieter_blocks = self._quieter_blocks + 1 if quieter else 0
+            if self._quieter_blocks < QUIETER_BLOCKS and not self.pools["parked"]["baseline"].hums():
+                return "idling" if ratio > IDLING_RATIO**2 else "parked"
             self._reclassify_parked()
-        return "idling" if ratio > IDLING_RATIO**2 else "parked"
+        if "idling" in self.pools and self.pools["idling"]["baseline"].shaking_ratio(shaking) > 1 / IDLING_RATIO:
+            return "idling"
+        return "idling" if _middle(shaking) * block.period_s > NOISIEST_ACCEL**2 else "parked"
 
     def _reclassify_parked(self) -> None:
         idling = self.pools.setdefault("idling", {window: Pool() for window in WINDOWS})
         for window, pool in self.pools.pop("parked").items():
             idling[window].absorb(pool.sums, pool.rest_s, pool.samples)
         self._traces["parked"].clear()
+        self._quieter_blocks = 0
         self.state = "idling"
 
 

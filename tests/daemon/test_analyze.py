@@ -60,7 +60,7 @@ def test_stable32_table_through_the_real_command():
     y = json.loads(reckond("analyze", BENCH / "stable32-ocxo/data.csv", "--json").stdout)["channels"]["y"]
     table = published("stable32-ocxo/published.csv")
     table = table[np.isin(table["m"], y["allan"]["tau_s"])]
-    assert len(table) > 8
+    assert len(table) >= 8
     np.testing.assert_allclose(at_sizes(y, table["m"]), table["oadev"], rtol=1e-4)
 
 

@@ -37,6 +37,12 @@ def test_the_noise_baseline_survives_a_restart(rig):
     assert only(later.feed(LEVEL + (later.still(30) - LEVEL) * [1, 1, 1, 4, 1, 1]), "noise")
 
 
+def test_a_new_sample_rate_is_not_more_noise():
+    slow = Rig(rate_hz=20.0)
+    fast = Rig(Laboratory(slow.feed(slow.still(60)).laboratory.learned()), rate_hz=200.0)
+    assert not fast.feed(fast.still(80)).raised
+
+
 def test_slammed_doors_and_passengers_raise_nothing(rig):
     for step in range(1, 5):
         rig.feed(LEVEL + (rig.still(1) - LEVEL) * 30).feed(rig.still(12) + np.array([0, 0.1 * step, 0, 0, 0, 0]))
@@ -110,8 +116,10 @@ def test_no_imu_at_all_is_no_sensor_fault():
     assert not rig.raised
 
 
-def test_magnetic_disturbance(rig):
-    rig.judge(rig.t, HEALTHY_FILTER | {"compass": "disturbed"})
+def test_only_a_lasting_magnetic_disturbance_warns(rig):
+    disturbed = HEALTHY_FILTER | {"compass": "disturbed"}
+    assert not rig.feed(rig.still(4), filter_status=disturbed).raised
+    rig.feed(rig.still(10), filter_status=disturbed)
     assert "compass" in only(rig, "magnetic_disturbance")
 
 

@@ -70,6 +70,13 @@ def test_idling_is_kept_apart_whichever_comes_first(order):
     assert density(rig.curve("ax", "idling"))[0] > WHITE[0]
 
 
+def test_a_smooth_engine_is_known_by_its_hum_before_the_car_was_ever_parked():
+    rig = Rig()
+    rig.feed(LEVEL + (rig.idling(30) - LEVEL) / 4)
+    assert rig.curve() is None
+    assert rig.curve(state="idling")["rest_s"] > 25
+
+
 def test_the_recent_window_follows_a_change_sooner_than_the_baseline():
     rig = Rig(rate_hz=10.0)
     rig.feed(rig.still(1200)).feed(LEVEL + (rig.still(1200) - LEVEL) * [1, 1, 1, 1, 1, 3])
@@ -155,7 +162,7 @@ def test_the_first_release_of_state_and_model_file_still_load():
 
 
 @pytest.mark.parametrize("part", ["version", "allan", "noise_level", "fit", "thermal"])
-@pytest.mark.parametrize("rubbish", [99, "text", [[]], [{"parked": 1}], {"parked": {"level": [1]}}])
+@pytest.mark.parametrize("rubbish", [99, "text", [[]], [{"parked": 1}], {"period_s": 1, "states": {"parked": {}}}])
 def test_damaged_state_is_refused_in_the_agreed_way(part, rubbish):
     with pytest.raises((ValueError, KeyError, TypeError)):
         Laboratory(Laboratory().learned() | {part: rubbish})

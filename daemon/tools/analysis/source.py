@@ -94,7 +94,7 @@ def _imu_blocks(path: Path, rate_hz: float | None) -> Iterator[Table]:
     first = 0
     while batch := list(islice(samples, BLOCK_ROWS)):
         rows = [(s.t, *s.accel, *s.gyro, math.nan if s.temp_c is None else s.temp_c) for s in batch]
-        block = dict(zip(("t", *CHANNELS, "temp"), np.array(rows).T, strict=True))
+        block: Table = dict(zip(("t", *CHANNELS, "temp"), np.array(rows).T, strict=True))
         if rate_hz:
             block["t"] = (first + np.arange(len(batch))) / rate_hz
         first += len(batch)

@@ -1,0 +1,94 @@
+"""The laboratory inside the whole pipeline, where the filter decides what is rest."""
+
+import runpy
+from copy import copy
+from functools import cache
+
+import numpy as np
+import pytest
+
+from reckond.daemon.files.drive import read_drive
+from reckond.daemon.simulator.drive import Scenario, simulate
+from reckond.daemon.simulator.route import TOWN, park
+from reckond.daemon.tools.replay import replay_records
+from reckond.protocol.records import Fix, Imu, Mag
+from support.shared import DRIVES, ROOT, needs_shared
+
+SENSOR_FAULTS = {"noise", "bias_jump", "stuck_axis", "saturation", "gyro_zeroed", "rate_drop"}
+ONSET_S = 200  # parked again by then
+
+
+def warnings(messages):
+    """When each kind of trouble was first reported."""
+    first = {}
+    for topic, payload in messages:
+        if topic == "event" and payload["severity"] != "info":
+            first.setdefault(payload["kind"], payload["t"])
+    return first
+
+
+@cache
+def healthy_records():
+    return simulate(Scenario(route=(park(60), *TOWN, park(60)), imu_hz=25.0, mag_hz=5.0)).records
+
+
+def on_gyro_z(change):
+    def inject(record, rng):
+        if isinstance(record, Imu):
+            record.gyro = (*record.gyro[:2], change(record.gyro[2], rng))
+        return True
+
+    return inject
+
+
+def halve_the_rate(record, _rng):
+    return not isinstance(record, Imu) or round(record.t * 25) % 2
+
+
+def add_a_magnet(record, _rng):
+    if isinstance(record, Mag):
+        record.field = (record.field[0] + 40, *record.field[1:])
+    return True
+
+
+def scatter_the_fixes(record, rng):
+    if isinstance(record, Fix):
+        record.lat_deg += 5e-4 * rng.standard_normal()
+    return True
+
+
+FAULTS = {
+    "noise": (ONSET_S, on_gyro_z(lambda rate, rng: rate + 2.5e-3 * rng.standard_normal())),
+    "bias_jump": (ONSET_S, on_gyro_z(lambda rate, _: rate + 0.02)),
+    "stuck_axis": (150, on_gyro_z(lambda *_: 0.004)),
+    "saturation": (60, on_gyro_z(lambda rate, _: min(max(rate, -0.21), 0.21))),
+    "gyro_zeroed": (ONSET_S, on_gyro_z(lambda *_: 0.0)),
+    "rate_drop": (150, halve_the_rate),
+    "magnetic_disturbance": (ONSET_S, add_a_magnet),
+    "filter_inconsistency": (150, scatter_the_fixes),
+}
+
+
+def test_a_healthy_drive_raises_nothing():
+    assert not warnings(replay_records(map(copy, healthy_records())))
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_each_injected_fault_becomes_an_event(name):
+    (onset_s, inject), rng = FAULTS[name], np.random.default_rng(0)
+    records = (record for record in map(copy, healthy_records()) if record.t < onset_s or inject(record, rng))
+    assert onset_s < warnings(replay_records(records))[name] < onset_s + 35
+
+
+@needs_shared
+@pytest.mark.parametrize("drive", ["boulder-rtk", "beijing-0327", "beijing-0405", "boston-a", "kth"])
+def test_the_scoring_drives_show_their_noise_and_no_sensor_fault(drive):
+    messages = [each for each in replay_records(read_drive(DRIVES / drive)) if each[0] in ("event", "noise")]
+    assert not SENSOR_FAULTS & set(warnings(messages))
+    assert [payload for topic, payload in messages if topic == "noise"][-1]["curves"]
+
+
+def test_what_was_learned_beats_the_defaults_in_a_tunnel_during_warm_up():
+    errors_m = runpy.run_path(str(ROOT / "benchmarks" / "warm_up.py"))["errors_m"]
+    defaults_m, _, learned_m = np.sum([errors_m(seed, gyro_slope=5e-4) for seed in (0, 1)], axis=0)
+    assert learned_m < defaults_m / 2
