@@ -139,17 +139,3 @@ tests:
       - expr: *firing
         eval_time: 5m
         exp_samples: [{labels: '{alertname="ReckondInternalErrors",vehicle="bad"}', value: 1}]
-
-  - name: five days of silence, against a long weekend
-    interval: 1d
-    input_series:
-      - {series: 'up{job="reckond",vehicle="bad"}', values: "1"}
-      - {series: 'up{job="reckond",vehicle="good"}', values: 1 1 1}
-    alert_rule_test:
-      - alertname: ReckondVehicleUnheard
-        eval_time: 5d
-        exp_alerts:
-          - exp_labels: {vehicle: bad, severity: warning}
-            exp_annotations:
-              summary: "bad: nothing has arrived for four days."
-              action: If it has been driven, check its power, its uplink and `systemctl status reckond-vmagent`.

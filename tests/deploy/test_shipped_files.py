@@ -19,6 +19,7 @@ from support.shared import ROOT
 
 HERE = Path(__file__).parent
 UNITS = ("reckond.service", "reckond-vmagent.service")
+ALERT_CASES = sorted(HERE.glob("alert_cases*.yml"))
 DASHBOARDS = sorted((DEPLOY / "grafana/dashboards").glob("*.json"))
 
 
@@ -47,13 +48,13 @@ def test_the_example_config_changes_nothing_and_loads_with_every_line_enabled(tm
 
 @needs("promtool")
 def test_each_alert_fires_for_the_bad_vehicle_alone():
-    assert "SUCCESS" in run("promtool", "test", "rules", HERE / "alert_cases.yml")
+    assert "SUCCESS" in run("promtool", "test", "rules", *ALERT_CASES)
 
 
 def test_each_alert_has_a_case_and_names_metrics_that_exist():
     known = {f"reckond_{metric.name}" for metric in METRICS} | {"reckond_process_start_time_seconds"}
     for rule in yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]:
-        assert rule["alert"] in (HERE / "alert_cases.yml").read_text()
+        assert rule["alert"] in "".join(path.read_text() for path in ALERT_CASES)
         assert set(re.findall(r"reckond_\w+", rule["expr"])) <= known
 
 

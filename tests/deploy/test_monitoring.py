@@ -1,0 +1,102 @@
+"""Debian's Prometheus and vmagent, with the shipped configs, against the real daemon."""
+
+import json
+import re
+import time
+from contextlib import ExitStack
+from itertools import pairwise
+from string import Template
+
+from support.daemon import Daemon, wait_for
+from support.outputs import eventually
+from support.servers import DEPLOY, copy_with, free_address, needs, prometheus, query, running, unit_setting
+from support.vehicle import vehicle
+
+OUTAGE_S = 3
+
+
+def panel_queries():
+    for path in (DEPLOY / "grafana/dashboards").glob("*.json"):
+        for panel in json.loads(path.read_text())["panels"]:
+            for target in panel.get("targets", ()):
+                yield f"{path.stem}: {panel['title']}", target
+
+
+def fill_in(expression, values):
+    return Template(expression).substitute(values, __rate_interval="1m")
+
+
+def menu_choices(address):
+    """The first choice in each of the vehicle dashboard's menus, as Grafana would make it."""
+    chosen = {}
+    for menu in json.loads((DEPLOY / "grafana/dashboards/vehicle.json").read_text())["templating"]["list"]:
+        if menu["type"] == "query":
+            series, label = re.fullmatch(r"label_values\((.*), (\w+)\)", menu["query"]).groups()
+            found = eventually(lambda series=series: query(address, fill_in(series, chosen)))
+            chosen[menu["name"]] = min(result["metric"][label] for result in found)
+    return chosen
+
+
+def has_data(address, target, chosen):
+    span = {} if target["instant"] else {"start": time.time() - 10, "end": time.time(), "step": 1}
+    results = query(address, fill_in(target["expr"], chosen), **span)
+    legend_labels = set(re.findall(r"{{(\w+)}}", target["legendFormat"]))
+    return results and all(legend_labels <= set(result["metric"]) for result in results)
+
+
+@needs("prometheus")
+def test_every_panel_of_both_dashboards_gets_data(tmp_path):
+    address, waiting = free_address(), list(panel_queries())
+    assert len(waiting) > 40
+
+    def all_answered():
+        waiting[:] = [(title, target) for title, target in waiting if not has_data(address, target, chosen)]
+        return not waiting
+
+    with (
+        vehicle(tmp_path, subscribe=False) as daemon,
+        prometheus(tmp_path / "prometheus", address, "vehicle", {"127.0.0.1:9614": daemon.metrics, "15s": "500ms"}),
+    ):
+        chosen = menu_choices(address)
+        wait_for(all_answered, lambda: f"data for {[title for title, _ in waiting]}")
+
+
+def vmagent(folder, name, daemon, central):
+    """With the unit's own command line."""
+    copy_with(
+        DEPLOY / "vmagent/vmagent.yml", folder / "vmagent.yml", {"127.0.0.1:9614": daemon.metrics, "15s": "500ms"}
+    )
+    settings = {"VEHICLE": name, "REMOTE_WRITE_URL": f"http://{central}/api/v1/write"}
+    assert set(settings) == set(re.findall(r"(?m)^(\w+)=", (DEPLOY / "vmagent/fleet.env").read_text()))
+    command = Template(" ".join(unit_setting("reckond-vmagent.service", "ExecStart"))).substitute(settings)
+    return running(*command.replace("/etc/reckond/", "").replace("/var/lib/", "").split(), cwd=folder)
+
+
+@needs("prometheus", "vmagent")
+def test_samples_from_an_uplink_outage_arrive_afterwards_even_if_the_vehicle_was_switched_off(tmp_path):
+    central, folders = free_address(), {name: tmp_path / name for name in ("van-1", "van-2")}
+
+    def server():
+        return prometheus(tmp_path / "central", central, "fleet", {})
+
+    def sample_times(name):
+        found = query(central, f'reckond_process_cpu_seconds_total{{vehicle="{name}"}}[10m]')
+        return [t for series in found for t, _ in series["values"]]
+
+    with ExitStack() as stack, ExitStack() as ignition:
+        for folder in folders.values():
+            folder.mkdir()
+        daemons = {name: stack.enter_context(Daemon(folder, subscribe=False)) for name, folder in folders.items()}
+        with server():
+            stack.enter_context(vmagent(folders["van-1"], "van-1", daemons["van-1"], central))
+            ignition.enter_context(vmagent(folders["van-2"], "van-2", daemons["van-2"], central))
+            eventually(lambda: all(map(sample_times, folders)))
+        began = time.time()
+        time.sleep(OUTAGE_S)
+        ended = time.time()
+        ignition.close()  # what van-2 has not sent now exists only on its disk
+        with server(), vmagent(folders["van-2"], "van-2", daemons["van-2"], central):
+            eventually(lambda: all(max(sample_times(name), default=0) > ended + 1 for name in folders))
+            for name in folders:
+                times = [began, *(t for t in sample_times(name) if began < t < ended), ended]
+                assert max(later - earlier for earlier, later in pairwise(times)) < OUTAGE_S / 2, name

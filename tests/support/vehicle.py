@@ -1,0 +1,52 @@
+"""The real daemon in a simulated car that has driven before, so that it has something to say on every topic."""
+
+from contextlib import contextmanager
+from functools import cache
+
+from reckond.daemon.pipeline.engine import Engine
+from reckond.daemon.pipeline.setup import Setup
+from reckond.daemon.simulator.drive import Scenario, simulate
+from reckond.daemon.simulator.route import TOWN, cruise, idle, park, tunnel
+from reckond.daemon.simulator.terminals import Terminals, frames
+from reckond.daemon.storage.disk import Disk
+from reckond.daemon.storage.keeper import Keeper
+from reckond.estimators.noise.fitting import fit_noise
+from reckond.protocol.entries import RAW
+from support.daemon import Daemon, wait_for
+
+YESTERDAY = (park(150), *TOWN, cruise(10, 0), idle(10))
+TODAY = (idle(1), cruise(3, 7), *tunnel(cruise(6)), cruise(60))
+TODAY_T = sum(leg.seconds for leg in YESTERDAY)
+
+
+@cache
+def drive():
+    return simulate(Scenario(seed=3, route=(*YESTERDAY, *TODAY), imu_hz=50, warm_up_k=25))
+
+
+@cache
+def _experience():
+    """The pipeline after yesterday's drive, and today's frames."""
+    engine, today = Engine(Setup(), []), []
+    for t, port, data in frames(drive().records):
+        if t < TODAY_T:
+            engine.apply((RAW + port, round(t * 1e9), data))
+        else:
+            today.append((t - TODAY_T, port, data))
+    engine.pipeline.adopt_fit(fit_noise(engine.pipeline.laboratory.fit_request()))
+    return engine.pipeline, today
+
+
+@contextmanager
+def vehicle(folder, **options):
+    """Pulls away, and is in a tunnel from 4 to 10 s. Yields the `Daemon`, which takes the options."""
+    pipeline, today = _experience()
+    (folder / "state").mkdir(parents=True)
+    keeper = Keeper(folder / "state", Disk())
+    keeper.load()
+    keeper.take_all(pipeline)
+    keeper.save_pending()
+    with Terminals() as terminals, Daemon(folder, terminals.paths, **options) as daemon:
+        wait_for(lambda: all(terminals.opened()), "the daemon opens both ports")
+        terminals.play(today)
+        yield daemon
