@@ -65,7 +65,7 @@ def _position(watched: Watched) -> Iterator[Text]:
         mounting, delay_s = health["filter"]["mounting_deg"], health["filter"]["gnss_delay_s"]
         angles = "roll {}° pitch {}° yaw {}°".format(*map(round, mounting)) if mounting else "learned by driving"
         yield _entry("Mount", angles)
-        yield _entry("Delay", "learned by driving" if delay_s is None else f"fixes are {delay_s:z.2f} s late")
+        yield _entry("Delay", "learned by driving" if delay_s is None else f"GNSS lags by {delay_s:z.2f} s")
 
 
 def _heading(nav: Payload) -> str:

@@ -32,6 +32,8 @@ class Watched:
             self.events.append(data)
         elif message.topic == "nav" and self._extends_trail(data):
             self.trail.append(data)
+        elif message.topic == "health" and data["t"] - self.latest.get("nav", data)["t"] > SILENT_AFTER_S:
+            del self.latest["nav"]  # the daemon runs on, but has lost its position
 
     @property
     def silent_s(self) -> float:

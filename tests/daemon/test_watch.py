@@ -64,6 +64,10 @@ def test_a_silent_daemon_is_not_shown_as_live(monkeypatch):
     assert "is reckond running?" in rendered(NEWS)
 
 
+def test_a_position_that_the_daemon_has_given_up_is_not_shown():
+    assert "Waiting for a position" in rendered([*TRACK, health(60)])
+
+
 def test_without_a_terminal_it_prints_plain_lines(capsys):
     with view("tcp://car:5614") as show:
         for topic, data in NEWS:
