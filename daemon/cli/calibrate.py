@@ -17,7 +17,7 @@ app = new_app()
 
 Inputs = Annotated[
     list[Path] | None,
-    Argument(metavar="[FILE]...", help="Tables, drive folders, captures or logs. Several are repeated runs."),
+    Argument(metavar="FILE", help="Tables, drive folders, captures or logs. Several are repeated runs."),
 ]
 Device = Annotated[str | None, Option(metavar="PATH[@BAUD]", help="Calibrate live from this port, with prompts.")]
 Record = Annotated[Path | None, Option(metavar="FILE", help="Keep what the live device sent, as CSV.")]

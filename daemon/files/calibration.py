@@ -14,11 +14,49 @@ from .output import replacing
 FORMAT = "reckond-calibration"
 VERSION = 1
 _LARGEST_FILE_BYTES = 4_000_000
+_LIST_OF_NUMBERS = re.compile(r"\[\n(?:[-+\d.e,\s]|null)+\]")
 
 
 def read_calibration(path: Path) -> Calibration:
+    return _calibration(path, _read_parts(path))
+
+
+def parts_or_new(path: Path) -> dict[str, Any]:
+    parts = _read_parts(path) if path.exists() else {"format": FORMAT, "version": VERSION}
+    _calibration(path, parts)
+    return parts
+
+
+def save_part(path: Path, name: str, part: dict[str, Any]) -> None:
+    """Replace one part and keep all the others. A file that the daemon would refuse is never written."""
+    parts = parts_or_new(path) | {name: part}
+    _calibration(path, parts)
+    text = json.dumps(parts, indent=2, ensure_ascii=False)
+    with replacing(path) as file:
+        file.write(_LIST_OF_NUMBERS.sub(lambda numbers: json.dumps(json.loads(numbers[0])), text) + "\n")
+
+
+def _read_parts(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        content = file.read(_LARGEST_FILE_BYTES)
     try:
-        calibration = Calibration.from_dict(_read_parts(path))
+        parts = json.loads(content, parse_constant=int)  # int refuses NaN and Infinity
+    except json.JSONDecodeError as error:
+        raise UserError(f"{path}, line {error.lineno}: not the JSON of a calibration file ({error.msg})") from None
+    except (ValueError, RecursionError):
+        raise UserError(f"{path}: not a calibration file, which is JSON in UTF-8 with finite numbers") from None
+    if not isinstance(parts, dict) or parts.get("format") != FORMAT:
+        raise UserError(f"{path}: not a calibration file; `reckond calibrate` writes one with --out")
+    if type(parts.get("version")) not in (int, float):
+        raise UserError(f"{path}: version must be a number")
+    if parts["version"] > VERSION:
+        raise UserError(f"{path}: version {parts['version']} is from a newer reckond; this one reads up to {VERSION}")
+    return parts
+
+
+def _calibration(path: Path, parts: dict[str, Any]) -> Calibration:
+    try:
+        calibration = Calibration.from_dict(parts)
     except ValueError as error:
         raise UserError(f"{path}: {error}") from None
     try:
@@ -30,37 +68,3 @@ def read_calibration(path: Path) -> Calibration:
     # A gyro's thermal model is its whole bias, which must not be taken off twice.
     x, y, z = (0.0 if modelled else bias for bias, modelled in zip(calibration.gyro.bias, drift[3:], strict=True))
     return replace(calibration, gyro=replace(calibration.gyro, bias=(x, y, z)))
-
-
-def _read_parts(path: Path) -> dict[str, Any]:
-    with path.open("rb") as file:
-        content = file.read(_LARGEST_FILE_BYTES)
-    try:
-        parts = json.loads(content, parse_constant=int)  # int refuses NaN and Infinity
-    except json.JSONDecodeError as error:
-        raise UserError(f"{path}, line {error.lineno}: not a calibration file ({error.msg})") from None
-    except (ValueError, RecursionError):
-        raise UserError(f"{path}: not a calibration file, which is JSON with finite numbers") from None
-    if not isinstance(parts, dict) or parts.get("format") != FORMAT or type(parts.get("version")) is not int:
-        raise UserError(f"{path}: not a calibration file; `reckond calibrate` writes one with --out")
-    if parts["version"] > VERSION:
-        raise UserError(f"{path}: version {parts['version']} is from a newer reckond; this one reads up to {VERSION}")
-    return parts
-
-
-def parts_or_new(path: Path) -> dict[str, Any]:
-    if not path.exists():
-        return {"format": FORMAT, "version": VERSION}
-    read_calibration(path)
-    return _read_parts(path)
-
-
-def save_part(path: Path, name: str, part: dict[str, Any]) -> None:
-    """Replace one part and keep all the others."""
-    text = json.dumps(parts_or_new(path) | {name: part}, indent=2, ensure_ascii=False, allow_nan=False)
-    with replacing(path) as file:
-        file.write(re.sub(r"\[\n(?:[-+\d.e,\s]|null)+\]", _on_one_line, text) + "\n")
-
-
-def _on_one_line(numbers: re.Match[str]) -> str:
-    return json.dumps(json.loads(numbers[0]))

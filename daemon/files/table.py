@@ -27,6 +27,7 @@ from .table_units import settle_units
 Table = dict[str, np.ndarray]
 
 _SAMPLE_CHARACTERS = 1 << 20
+_LARGEST_VALUE = 1e30  # loggers write the largest float for "no reading", and squaring it overflows
 _DAY_S = 86_400.0
 
 
@@ -85,7 +86,7 @@ def read_blocks(
         values, line_numbers = parser.parse(block)
         if not len(values):
             continue
-        values[np.isinf(values)] = math.nan
+        values[np.abs(values) > _LARGEST_VALUE] = math.nan
         if not settled:
             first = {column.name: values[:, index] for index, column in enumerate(columns)}
             settled = settle_units(place(path, layout), columns, first, counts_ok, warn)

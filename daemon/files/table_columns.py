@@ -67,6 +67,8 @@ def require(path: Path, layout: Layout, names: Sequence[str], needed: Sequence[s
     missing = [name for name in needed if name not in names]
     if not missing:
         return
+    if f"{missing[0]}_counts" in names:
+        raise UserError(f"{place(path, layout)}: {missing[0]} is in raw counts, and this needs a physical unit")
     found = ", ".join(quoted(heading) for heading in layout.headings[:12] if heading)
     advice = "name the columns with --columns NAME=HEADING,... or, in order, --columns t,ax,ay,..."
     if "t" in missing:

@@ -88,7 +88,7 @@ def _circles(field: np.ndarray, turn_axis: np.ndarray | None, flattest: np.ndarr
         bias += vertical * np.median(field @ vertical)
         notes.append("With no gyro to show the vertical, the whole vertical field is taken out as bias.")
     else:
-        notes.append("Circles cannot show iron along the vertical, so that is left as it was.")
+        notes.append("Circles cannot show iron along the vertical, so that is not corrected.")
     matrix = plane.T @ fit.matrix() @ plane + np.outer(vertical, vertical)
     stretch_sigma = np.sqrt(np.square(shape.gain_sigma / shape.gain) @ np.square(plane))
     seen = np.where(np.abs(vertical) > _NEARLY_VERTICAL, np.nan, 1.0)

@@ -42,14 +42,14 @@ def fit_sphere(points: np.ndarray) -> tuple[np.ndarray, float]:
     offsets = points - middle
     squares = np.square(offsets).sum(axis=1)
     centre = np.linalg.lstsq(2 * offsets, squares - squares.mean(), rcond=0.03)[0]
-    return middle + centre, float(np.sqrt(squares.mean() + centre @ centre))
+    return middle + centre, max(float(np.sqrt(squares.mean() + centre @ centre)), 1e-12)
 
 
 def fit_ellipsoid(points: np.ndarray, sigmas: np.ndarray, cosine_prior: float) -> Ellipsoid:
     """`sigmas` are the least errors to assume for the points; if they scatter more, all uncertainties grow to match."""
     count, axes = points.shape
     centre, radius = fit_sphere(points)
-    scaled, sigmas = (points - centre) / radius, sigmas / radius
+    scaled, sigmas = (points - centre) / radius, np.maximum(sigmas / radius, 1e-6)
     pairs = axes * (axes - 1) // 2
     priors = np.repeat((_BIAS_PRIOR, _LOG_GAIN_PRIOR, cosine_prior), (axes, axes, pairs))
 

@@ -145,7 +145,7 @@ def rate_figures(bias: np.ndarray, bias_sigma: np.ndarray, scale: np.ndarray, si
 
 
 def is_loose(scale: np.ndarray, sigma: np.ndarray) -> bool:
-    return bool(np.nanmax(sigma / scale) > _GOOD_SCALE)
+    return bool(np.any(sigma > _GOOD_SCALE * scale))
 
 
 def seconds_held(blocks: Blocks, holds: list[Hold]) -> float:

@@ -95,7 +95,7 @@ def calibrate_on_rate_table(steps: Steps) -> Result:
     for axis in range(3):
         own = np.isfinite(steps.measured[:, axis])
         rates, measured = steps.applied_rad_s[own], steps.measured[own, axis]
-        if len(np.unique(rates)) < 2:
+        if not own.any() or np.ptp(rates) <= 0.01 * np.abs(rates).max() + 1e-9:
             continue
         if np.cov(rates, measured)[0, 1] < 0:
             rates = -rates
@@ -160,5 +160,5 @@ def _steps(t: np.ndarray, holds: list[Hold], applied_rad_s: np.ndarray) -> Steps
 
 def _only_turned_axes(gyro: np.ndarray) -> np.ndarray:
     """Blank the columns that hardly followed the table, since they lay across its axle."""
-    swing = np.nan_to_num(np.fmax.reduce(gyro) - np.fmin.reduce(gyro))
+    swing = np.nan_to_num(np.fmax.reduce(gyro, initial=np.nan) - np.fmin.reduce(gyro, initial=np.nan))
     return np.where(swing > 0.5 * swing.max(), gyro, np.nan)

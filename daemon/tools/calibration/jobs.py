@@ -49,7 +49,7 @@ class Job(ABC):
     def _rows(self, table: Table) -> Table:
         table, names = self.signal(table)
         if not row_count(table):
-            raise Undetermined(f"there are no readings of {', '.join(names)}; name the columns with --columns")
+            raise Undetermined(f"there are no readings of {', '.join(names)}; in a table, name them with --columns")
         return table
 
 

@@ -67,9 +67,9 @@ def columns(table: Table, names: Sequence[str], absent: float = math.nan) -> np.
 
 
 def complete_rows(table: Table, names: Sequence[str]) -> Table:
-    """The rows that have all of these, among the columns present. Values too large to square are no readings."""
+    """The rows that have all of these, among the columns present."""
     present = [name for name in names if name in table]
-    whole = (np.abs(columns(table, present)) < 1e18).all(axis=1) if present else slice(0)
+    whole = np.isfinite(columns(table, present)).all(axis=1) if present else slice(0)
     return {name: values[whole] for name, values in table.items()}
 
 

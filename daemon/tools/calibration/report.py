@@ -29,6 +29,8 @@ def as_part(result: Result, extras: dict[str, Any], earlier: dict[str, Any] | No
     record = _summary(result)
     if result.matrix is None:
         return {"last_run": record, **extras["model"]}
+    if earlier and _was_raw(earlier) != (result.figures["bias"].unit == RAW):
+        earlier = None  # half a correction in counts and half in SI would suit no data
     return {**(earlier or {}), **_correction(result, earlier or _IDENTITY), "last_run": record | extras}
 
 
@@ -86,6 +88,13 @@ def _correction(result: Result, earlier: dict[str, Any]) -> dict[str, Any]:
     assert result.matrix is not None
     measured = {"bias": result.figures["bias"].value, "matrix": result.matrix}
     return {name: _plain(np.where(np.isnan(values), earlier[name], values)) for name, values in measured.items()}
+
+
+def _was_raw(part: dict[str, Any]) -> bool:
+    match part:
+        case {"last_run": {"units": {"bias": unit}}}:
+            return unit == RAW
+    return False
 
 
 def _plain(values: np.ndarray) -> list[Any]:
