@@ -80,6 +80,7 @@ def _draw_exit(panel: Axes, track: Sequence[Payload], truth: Sequence[Payload], 
         times = [row["t"] for row in true_rows]
         east, north = (np.interp(last["t"], times, metres) for metres in _east_north(last, true_rows, 1))
         panel.plot(east, north, "x", color=INK, zorder=5)
+        panel.annotate("true position", (east, north), (-8, 4), textcoords="offset points", ha="right", color=INK)
         title += f": {np.hypot(east, north):.1f} m off"
     panel.set(xlabel="East of the last position without GNSS (m)", ylabel="North (m)")
     panel.set_title(title, loc="left")
