@@ -1,19 +1,24 @@
 """Unbroken runs of samples."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from .pools import SAME_RATE
+
 BRIDGED_SAMPLES = 3  # up to this many may be missing inside a run: closing up changes nothing measurable
-_SAMPLED_STEPS = 200_000
+LEAST_FOR_RATE = 100  # samples; a shorter run cannot show its rate through the jitter
+_CHUNK = 200_000
 
 Span = tuple[int, int]  # first index, and one past the last
 
 
 class Timing(NamedTuple):
     period_s: float  # zero if time does not advance
+    spans: list[Span]  # the unbroken runs at that period
     gaps: np.ndarray  # the first index after each gap
-    lost: int  # samples missing in holes too short to be gaps
+    lost: int  # samples missing from the runs
 
 
 def true_runs(flags: np.ndarray) -> list[Span]:
@@ -21,22 +26,22 @@ def true_runs(flags: np.ndarray) -> list[Span]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def find_gaps(times: np.ndarray) -> Timing:
-    """Copes with a host's stamps too, which jitter, or are the same for a whole burst of samples."""
-    steps = np.diff(times)
-    sample = steps[:: len(steps) // _SAMPLED_STEPS | 1]
-    stride = min(max(len(steps) // 8, 1), 1000)
-    period_s = float(np.median(np.diff(times[::stride]))) / stride
-    in_bursts = np.quantile(sample, 0.25) < period_s / 4
-    if not in_bursts:
-        period_s = float(np.median(sample))
-    limit_s = max((BRIDGED_SAMPLES + 1.5) * period_s, 1.5 * float(np.quantile(sample, 0.999)) if in_bursts else 0.0)
-    broken = (steps > limit_s) | (steps < -limit_s)
-    if period_s <= 0 or broken.all():
-        return Timing(0.0, np.empty(0, dtype=int), 0)
-    regular = np.quantile(sample, 0.01) > 0.7 * period_s
-    lost = int((steps[(steps > 1.5 * period_s) & ~broken] / period_s - 1).round().sum()) if regular else 0
-    return Timing(float(steps.mean(where=~broken)), np.flatnonzero(broken) + 1, lost)
+def find_timing(times: np.ndarray) -> Timing:
+    """A log may hold several sample rates. That of its longest run is kept."""
+    gaps = _find_gaps(times)
+    spans = [(a, b) for a, b in pairwise([0, *gaps.tolist(), len(times)]) if b - a > 1 and times[b - 1] > times[a]]
+    if not spans:
+        return Timing(0.0, [], gaps, 0)
+    lost = {(a, b): _count_lost(times[a:b]) for a, b in spans}
+
+    def period_s(*some: Span) -> float:
+        return float(sum(times[b - 1] - times[a] for a, b in some) / sum(b - a - 1 + lost[a, b] for a, b in some))
+
+    usual_s = period_s(max(spans, key=lambda span: span[1] - span[0]))
+    spans = [
+        (a, b) for a, b in spans if b - a < LEAST_FOR_RATE or 1 / SAME_RATE < period_s((a, b)) / usual_s < SAME_RATE
+    ]
+    return Timing(period_s(*spans), spans, gaps, sum(lost[span] for span in spans))
 
 
 def split_at_holes(run: np.ndarray) -> list[np.ndarray]:
@@ -48,9 +53,35 @@ def split_at_holes(run: np.ndarray) -> list[np.ndarray]:
         if start - previous_end > BRIDGED_SAMPLES:
             pieces.append(run[first:kept])
             first = kept
-        for offset in range(0, end - start, _SAMPLED_STEPS):  # an overlapping move makes a copy, so keep it small
-            part = run[start + offset : min(start + offset + _SAMPLED_STEPS, end)]
+        for offset in range(0, end - start, _CHUNK):  # an overlapping move makes a copy, so keep it small
+            part = run[start + offset : min(start + offset + _CHUNK, end)]
             run[kept : kept + len(part)] = part
             kept += len(part)
         previous_end = end
     return [piece for piece in (*pieces, run[first:kept]) if len(piece) > 1]
+
+
+def _find_gaps(times: np.ndarray) -> np.ndarray:
+    """Copes with a host's stamps too, which jitter, or are the same for a whole burst of samples."""
+    steps = np.diff(times)
+    sample = _sample(steps)
+    stride = min(max(len(steps) // 8, 1), 1000)
+    overall_s = np.median(np.diff(times[::stride])) / stride
+    if np.quantile(sample, 0.25) < overall_s / 4:
+        limit_s = max((BRIDGED_SAMPLES + 1.5) * overall_s, 1.5 * np.quantile(sample, 0.999))
+    else:
+        limit_s = (BRIDGED_SAMPLES + 1.5) * np.median(sample)
+    return np.flatnonzero((steps > limit_s) | (steps < -limit_s)) + 1
+
+
+def _count_lost(times: np.ndarray) -> int:
+    """Zero unless the stamps are regular enough to tell a lost sample from a late one."""
+    steps = np.diff(times)
+    shortest_s, usual_s = np.quantile(_sample(steps), [0.01, 0.5])
+    if shortest_s <= 0.7 * usual_s or usual_s <= 0:
+        return 0
+    return int((steps[steps > 1.5 * usual_s] / usual_s - 1).round().sum())
+
+
+def _sample(steps: np.ndarray) -> np.ndarray:
+    return steps[:: len(steps) // _CHUNK | 1]  # an odd stride, so as not to keep step with the bursts

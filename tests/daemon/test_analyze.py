@@ -113,6 +113,7 @@ def test_gaps_missing_values_and_spikes_are_survived_and_reported(tmp_path, rng)
     rows = np.delete(np.arange(6000), 4000)
     path = write_table(tmp_path / "gyro.csv", samples[rows], 50, times[rows], CHANNELS[3:])
     result = analyze(path)
+    assert result["rate_hz"] == pytest.approx(50)
     assert result["left_out"] == {
         "moving_rows": 0,
         "other_rate_rows": 0,
@@ -132,6 +133,13 @@ def test_stamps_that_come_in_bursts_are_not_gaps(tmp_path, rng):
     times = np.arange(4000) // 20 * 0.2 + 1e-5 * (np.arange(4000) % 20)
     result = analyze(write_table(tmp_path / "y.csv", rng.standard_normal(4000), 100, times, ["y"]))
     assert (result["left_out"]["gaps"], result["rate_hz"]) == (0, pytest.approx(100, rel=0.01))
+
+
+def test_a_second_sample_rate_is_left_out(tmp_path, rng):
+    times = np.append(np.arange(3000) / 100, 60 + np.arange(500) / 50)
+    result = analyze(write_table(tmp_path / "y.csv", rng.standard_normal(3500), 100, times, ["y"]))
+    assert (result["left_out"]["other_rate_rows"], result["left_out"]["lost_samples"]) == (500, 0)
+    assert result["rate_hz"] == pytest.approx(100)
 
 
 def test_only_the_stops_of_a_drive_are_used(tmp_path):

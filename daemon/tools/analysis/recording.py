@@ -1,13 +1,11 @@
 """A recording's usable part: its still, unbroken runs, and an account of everything else."""
 
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ....estimators.noise.pools import SAME_RATE
-from ....estimators.noise.runs import Span, find_gaps, split_at_holes, true_runs
+from ....estimators.noise.runs import find_timing, split_at_holes, true_runs
 from ....estimators.noise.stillness import Summary, still_windows, summarise
 from ....protocol.topics import CHANNELS
 from ...errors import UserError
@@ -16,7 +14,6 @@ from .source import Columns
 WINDOW_S = 1.0
 LEAST_WINDOW = 8  # samples
 SUMMARISED_ROWS = 1 << 20
-LEAST_ROWS_FOR_RATE = 100
 
 
 class Recording:
@@ -27,7 +24,8 @@ class Recording:
             raise UserError(f"{path}: there is no column but time")
         if self.rows < 2:
             raise UserError(f"{path}: one row is too few to measure noise")
-        unbroken = self._read_times()
+        self._read_times()
+        unbroken = self._timing.spans
         self.summaries = {name: self._summarise(name) for name in self.channels if name in (*CHANNELS, "temp")}
         still = self._still_rows() if find_still else np.ones(self.rows, dtype=bool)
         self.spans = [(a + start, a + end) for a, b in unbroken for start, end in true_runs(still[a:b])]
@@ -55,26 +53,14 @@ class Recording:
     def time_at(self, row: int) -> float:
         return float(self._columns.read("t", row, 1)[0])
 
-    def _read_times(self) -> list[Span]:
+    def _read_times(self) -> None:
         times = self._columns.read("t")
-        self._timing = find_gaps(times)
-        if self._timing.period_s <= 0:
+        self._timing = find_timing(times)
+        if not self._timing.spans:
             raise UserError(f"{self.path}: time does not advance from row to row; give --rate HZ")
-        spans = [(a, b) for a, b in pairwise([0, *self._timing.gaps.tolist(), self.rows]) if b - a > 1]
-        # A log may hold several sample rates. That of its longest run is analysed.
-        periods_s = {(a, b): (times[b - 1] - times[a]) / (b - a - 1) for a, b in spans}
-        usual_s = periods_s[max(spans, key=lambda span: span[1] - span[0])]
-        spans = [
-            (a, b)
-            for a, b in spans
-            if b - a < LEAST_ROWS_FOR_RATE or usual_s / SAME_RATE <= periods_s[a, b] <= usual_s * SAME_RATE
-        ]
-        self.period_s = float(sum(times[b - 1] - times[a] for a, b in spans) / sum(b - a - 1 for a, b in spans))
-        if self.period_s <= 0:
-            raise UserError(f"{self.path}: time does not advance from row to row; give --rate HZ")
-        self.window = max(round(WINDOW_S / self.period_s), LEAST_WINDOW)
+        self.period_s = self._timing.period_s
+        self.window = min(max(round(WINDOW_S / self.period_s), LEAST_WINDOW), max(self.rows, LEAST_WINDOW) + 1)
         self.window_t = times[self.window // 2 :: self.window][: self.rows // self.window].copy()
-        return spans
 
     def _summarise(self, name: str) -> Summary:
         step = max(SUMMARISED_ROWS // self.window, 1) * self.window

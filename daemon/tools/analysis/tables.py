@@ -37,7 +37,7 @@ def overview(result: Result) -> list[str]:
     if left_out["gaps"]:
         omissions.append(f"Gaps in time: {left_out['gaps']:,}. No difference is taken across one.")
     if left_out["lost_samples"]:
-        omissions.append(f"Closed up short holes in time, in all {left_out['lost_samples']:,} samples.")
+        omissions.append(f"Samples lost in short holes, which were closed up: {left_out['lost_samples']:,}.")
     if left_out["empty_columns"]:
         omissions.append(f"Left out columns with too few values: {', '.join(left_out['empty_columns'])}.")
     for key, text in (
