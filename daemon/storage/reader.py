@@ -11,6 +11,7 @@ from ...protocol.records import Record
 from ...protocol.topics import Message
 from ..errors import UserError
 from ..pipeline.engine import Receivers
+from .digest import read_digest
 from .segment import list_segments, read_chunks, segment_number
 
 
@@ -35,10 +36,12 @@ def find_segments(paths: Iterable[Path]) -> list[Path]:
     return sorted(dict.fromkeys(segments), key=lambda path: (path.parent, segment_number(path) or 0))
 
 
-def read_entries(paths: Iterable[Path]) -> Iterator[Entry]:
+def read_entries(paths: Iterable[Path], low_rate_only: bool = False) -> Iterator[Entry]:
+    """`low_rate_only` permits leaving out the rest, where that is quicker."""
     for path in find_segments(paths):
+        digest = read_digest(path) if low_rate_only else None
         try:
-            for entries in read_chunks(path):
+            for entries in [digest] if digest else read_chunks(path):
                 if entries and entries[0][0] == START and json.loads(entries[0][2])["version"] > LOG_VERSION:
                     raise UserError(f"{path}: written by a newer release of reckond")
                 yield from entries
@@ -49,7 +52,7 @@ def read_entries(paths: Iterable[Path]) -> Iterator[Entry]:
 def read_messages(paths: Iterable[Path], topics: Collection[str]) -> Iterator[Message]:
     """The low-rate `nav`, `health` and `event` messages, and a `start` for each start of the daemon."""
     wanted = {CHANNEL_NAMES.index(topic) + 1: topic for topic in topics}
-    for channel, _, data in read_entries(paths):
+    for channel, _, data in read_entries(paths, low_rate_only=True):
         if channel in wanted:
             payload = json.loads(data)
             if channel != START or payload["cause"] == "start":

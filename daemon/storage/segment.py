@@ -21,11 +21,13 @@ from mcap.writer import MCAP0_MAGIC, IndexType, Writer
 from ...protocol.entries import CHANNEL_NAMES, CHECKPOINT, RAW, Entry
 from ...protocol.topics import ENVELOPE, TOPICS, Field
 from ..errors import UserError
+from . import digest
 from .disk import Disk
 
 _NAME = re.compile(r"reckond-(\d{8})\.mcap")
 _WRITER = "reckond"
 _HEAD = MCAP0_MAGIC + struct.pack("<BQII", Opcode.HEADER, 8 + len(_WRITER), 0, len(_WRITER)) + _WRITER.encode()
+_INDEXES = IndexType.CHUNK | IndexType.ATTACHMENT  # message indexes would add half again to the size
 _COMPRESSION = b"\x04\x00\x00\x00zstd"
 _CHUNK_HEAD = struct.Struct("<BQ16xQI8sQ")  # opcode, length, times, full size, CRC, compression, packed size
 _COMPRESSION_OFFSET = _CHUNK_HEAD.size - 16
@@ -78,12 +80,15 @@ class SegmentWriter:
         self._disk, self._descriptor = disk, disk.create(path)
         self._unwritten = _Sink()
         self._channels = 0
-        self._mcap = Writer(self._unwritten, index_types=IndexType.CHUNK)  # pyright: ignore[reportArgumentType]
+        self._digest = digest.Digest()
+        self._mcap = Writer(self._unwritten, index_types=_INDEXES)  # pyright: ignore[reportArgumentType]
         self._mcap.start(library=_WRITER)
 
     def add(self, entries: Iterable[Entry]) -> None:
         """The entries become a chunk, which is safe only after `sync`."""
-        for channel, t_ns, data in entries:
+        for entry in entries:
+            channel, t_ns, data = entry
+            self._digest.add(entry)
             while self._channels < max(channel, RAW - 1):
                 self._register_next_channel()
             self._mcap.add_message(channel, t_ns, data, t_ns)
@@ -97,6 +102,7 @@ class SegmentWriter:
         self.size = self._unwritten.tell()
 
     def finish(self) -> None:
+        self._mcap.add_attachment(0, 0, digest.NAME, digest.MEDIA_TYPE, self._digest.finish())
         self._mcap.finish()
         self._disk.write(self._descriptor, self._unwritten.take())
         self.sync()

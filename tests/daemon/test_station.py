@@ -12,6 +12,7 @@ from reckond.daemon.pipeline.navigation import Navigation
 from reckond.daemon.simulator.drive import Scenario, simulate
 from reckond.daemon.simulator.route import TOWN, cruise, idle, park, tunnel, turn
 from reckond.daemon.storage import checkpoint
+from reckond.daemon.storage.digest import read_digest
 from reckond.daemon.storage.reader import read_entries, read_messages
 from reckond.daemon.storage.segment import list_segments
 from reckond.daemon.tools.replay import replay_log
@@ -115,6 +116,14 @@ def test_viewers_find_json_with_schemas_at_a_low_rate(first_run):
         assert (schema.encoding, channel.message_encoding) == ("jsonschema", "json")
         assert set(json.loads(message.data)) == set(json.loads(schema.data)["properties"])
     assert 50 <= len(found) <= 60
+
+
+def test_the_digest_says_what_the_chunks_say(folder):
+    path = list_segments(folder / "log")[1]
+    from_digest = list(read_messages([path], ["nav", "health", "event"]))
+    assert len(read_digest(path)) == 1 + len(from_digest) > 50
+    path.write_bytes(path.read_bytes()[:-20])
+    assert read_digest(path) is None and list(read_messages([path], ["nav", "health", "event"])) == from_digest
 
 
 def test_parking_writes_little_and_the_next_drive_is_whole(tmp_path):

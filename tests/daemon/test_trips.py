@@ -160,7 +160,7 @@ def test_two_vehicles_logs_are_not_mixed(log):
 
 def test_a_torn_log_gives_what_it_still_holds(log):
     last = sorted(log.iterdir())[-1]
-    last.write_bytes(last.read_bytes()[: last.stat().st_size // 2])
+    last.write_bytes(last.read_bytes()[: last.read_bytes().index(b"digest") // 2])
     (log / "reckond-00000004.mcap").touch()
     assert len(trips(log)) == 2
     assert 70 < len(gpx_segments(log, "--trip", "2")[0]) < 130
