@@ -1,7 +1,7 @@
 """The navigation stage: records in, the fields of `nav` and `health.filter` out, and what to keep over a restart."""
 
 from dataclasses import asdict
-from math import degrees, hypot, inf, isfinite, radians, sqrt
+from math import degrees, hypot, inf, isfinite, radians
 from typing import Any
 
 from ...estimators.navigation import layout as at
@@ -22,6 +22,7 @@ from .declination import declination
 LEARNED_VERSION = 1
 USUAL_ACCURACY_M = {"rtk_fixed": 0.05, "rtk_float": 0.5, "differential": 1.5, "estimated": 30.0}  # at an HDOP of 1
 STANDALONE_ACCURACY_M = 2.5
+SIGMA_PER_ACCURACY = 0.5  # on each axis: receivers state a radius, and a cautious one
 DECLINATION_PERIOD_S = 600.0
 THERMAL_BIAS_SIGMA = 1e-3  # rad/s
 SAVED_BIAS_SIGMA = 0.006  # rad/s: it changes with every turn-on and with temperature
@@ -164,7 +165,7 @@ class Navigation:
         self._t, self._utc_s = fix.t, fix.utc_s or self._utc_s
         velocity = fix.velocity_ne if fix.velocity_ne and hypot(*fix.velocity_ne) < MAX_SPEED_MPS else None
         alt_m = fix.alt_m if fix.alt_m is not None and isfinite(fix.alt_m) else None
-        navigator.add_fix(GnssFix(fix.t, (fix.lat_deg, fix.lon_deg), alt_m, velocity, _accuracy_m(fix) / sqrt(2)))
+        navigator.add_fix(GnssFix(fix.t, (fix.lat_deg, fix.lon_deg), alt_m, velocity, SIGMA_PER_ACCURACY * _accuracy_m(fix)))
 
     def _add_compass(self, reading: CompassReading) -> None:
         navigator = self._navigator

@@ -2,8 +2,8 @@
 
 Over a few seconds, the fixes tell how hard the vehicle sped up, and the speed times the gyro's turn rate how hard it
 cornered. The accelerometers felt the same two things in their own axes. Down is opposite to what is left of the mean
-force, and the angle about it that best matches the changes gives forward. Only places are used, since a receiver may
-give no velocity. It goes on after the filter has started, as the witness that the unit has not been moved.
+force, and the angle about it that best matches the changes gives forward. It
+goes on after the filter has started, as the witness that the unit has not been moved.
 """
 
 from collections import deque
@@ -20,11 +20,12 @@ from .track import COURSE_SPEED_MPS, MAX_CHORD_S, GnssFix
 KNOT_S = 0.9
 WINDOW_KNOTS = 5  # so each window is two halves of about 2 s
 OVERLAP = 3.0  # windows that share the same noise
+SMOOTHING = (1, 6)  # windows averaged: few catch a short manoeuvre, and more see through noisy fixes
 REMEMBERED_WINDOWS = 90
 FEWEST_WINDOWS = 6
 MAX_ACCEL = 5.0  # m/s²: more is a jump of the fixes
 LEAST_MISFIT = 0.08  # m/s²
-GAIN_RANGE = (0.6, 1.5)
+GAIN_RANGE = (0.4, 1.6)  # noise in the fixes lowers it
 MAX_SIGMA = 0.17  # rad
 SLOPE_BASELINE_M = 60.0  # over much less, the noise of the height swamps the slope
 
@@ -67,7 +68,7 @@ class Aligner:
         weights = np.array([(step.dt, step.dt * (t - step.t + step.dt / 2)) for step in steps])
         sums = last.sums + weights.T.dot([step.force + step.rate for step in steps])
         sums[1] += last.sums[0] * (t - last.t)
-        north, east = offset(last.fix.place, fix.place)
+        north, east = _travel(last.fix, fix)
         self._knots.append(_Knot(fix, t, sums, last.distance_m + hypot(north, east), atan2(east, north)))
         return len(self._knots) == WINDOW_KNOTS and self._add_window()
 
@@ -85,7 +86,7 @@ class Aligner:
 
         for _ in range(2):  # the first guess of down leans by the mean acceleration
             axes = _level_axes(down)
-            turn, sigma = _match(force @ axes, seen)
+            turn, sigma = min((_match(force @ axes, seen, span) for span in SMOOTHING), key=lambda match: match[1])
             axes = axes / turn
             down = (axes * seen.mean().conjugate()).real - force.mean(axis=0)
             down /= np.linalg.norm(down)
@@ -116,6 +117,14 @@ class Aligner:
         return True
 
 
+def _travel(start: GnssFix, end: GnssFix) -> tuple[float, float]:
+    """Metres north and east. Velocity is the quieter witness, where there is any."""
+    span_s = end.t - start.t
+    if start.velocity and end.velocity and span_s < 2 * KNOT_S:
+        return (start.velocity[0] + end.velocity[0]) * span_s / 2, (start.velocity[1] + end.velocity[1]) * span_s / 2
+    return offset(start.place, end.place)
+
+
 def _level_axes(down: Array) -> np.ndarray:
     """Any two axes square to `down`, as one complex vector: forward + i right."""
     x, y, z = down.tolist()
@@ -123,13 +132,17 @@ def _level_axes(down: Array) -> np.ndarray:
     return np.array(cross(right, (x, y, z))) + 1j * np.array(right)
 
 
-def _match(felt: np.ndarray, seen: np.ndarray) -> tuple[complex, float]:
+def _match(felt: np.ndarray, seen: np.ndarray, span: int) -> tuple[complex, float]:
     """The unit complex number that turns the changes of `seen` into those of `felt`, and the σ of its angle."""
+    overlap = max(OVERLAP, span)
+    if len(seen) < span - 1 + 2 * overlap:
+        return 1.0, np.inf
+    felt, seen = (np.convolve(series, np.full(span, 1 / span), "valid") for series in (felt, seen))
     felt, seen = felt - felt.mean(), seen - seen.mean()
     energy = float(np.vdot(seen, seen).real) + 1e-9
     gain = complex(np.vdot(seen, felt)) / energy
     if not GAIN_RANGE[0] < abs(gain) < GAIN_RANGE[1]:
         return 1.0, np.inf
     misfit = felt - gain * seen
-    variance = max(LEAST_MISFIT**2, float(np.vdot(misfit, misfit).real) / (2 * (len(seen) - OVERLAP)))
-    return gain / abs(gain), sqrt(OVERLAP * variance / energy) / abs(gain)
+    variance = max(LEAST_MISFIT**2, float(np.vdot(misfit, misfit).real) / (2 * (len(seen) - overlap)))
+    return gain / abs(gain), sqrt(overlap * variance / energy) / abs(gain)

@@ -21,10 +21,10 @@ Markov = tuple[float, float]  # standard deviation, and correlation time in s
 
 NOMINAL_STEP_S = 0.1
 ACCEL_WHITE = 0.012  # m/s/√s; this and the next four are floors under what the laboratory measures
-GYRO_WHITE = 1.2e-4  # rad/√s
+GYRO_WHITE = 2e-4  # rad/√s
 ACCEL_BIAS_WALK = 4e-4  # m/s²/√s
-TILT_DRIFT_WALK = 8e-6  # rad/s/√s
-YAW_DRIFT_WALK = 2e-5
+TILT_DRIFT_WALK = 1.5e-5  # rad/s/√s
+YAW_DRIFT_WALK = 2.5e-5
 ACCEL_BIAS_SIGMA = 0.15  # m/s², at turn-on
 ACCEL_MARKOV: Markov = (0.005, 20.0)
 ROAD_SLOPE: Markov = (0.025 * GRAVITY, 25.0)

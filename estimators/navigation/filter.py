@@ -17,6 +17,7 @@ from .geometry import GRAVITY, Vector, inverse, rotate
 from .installation import Installation
 from .kalman import Array, TwoStageKalman
 from .motion import Motion
+from .scatter import Restlessness
 from .steps import Step
 
 Row = dict[int, float]  # how a measurement changes with each state or constant
@@ -79,6 +80,9 @@ class Filter:
         self.variances = self._kalman.variances()
         self._gravity, self._gravity_s = GRAVITY, 0.0
         self._housekeeping_t = motion.t
+        self._corrected, self._driven_s = np.zeros(at.SIZE), 0.0
+        self._restless_tilt = Restlessness([at.ROLL, at.PITCH], window_s=10.0)
+        self._restless_drift = Restlessness(at.DRIFTS, window_s=20.0)
 
     @property
     def heading(self) -> float:
@@ -112,11 +116,8 @@ class Filter:
     def set_noise(self, floor: NoiseFloor | None) -> None:
         self._model = model = ErrorModel(self._model_name, self.levelled, floor, self.installation.vehicle_from_sensor)
         self._transition[at.ACCEL_ERRORS, at.ACCEL_ERRORS] = model.transition
-        self._steady_noise = noise = np.zeros((at.STATES, at.STATES))
-        noise[at.ACCEL_ERRORS, at.ACCEL_ERRORS] = model.noise
-        noise[at.YAW_DRIFT, at.YAW_DRIFT] = model.yaw_drift_walk
-        if self.levelled:
-            noise[at.ROLL_DRIFT, at.ROLL_DRIFT] = noise[at.PITCH_DRIFT, at.PITCH_DRIFT] = model.tilt_drift_walk
+        self._steady_noise = np.zeros((at.STATES, at.STATES))
+        self._steady_noise[at.ACCEL_ERRORS, at.ACCEL_ERRORS] = model.noise
 
     def predict(self, step: Step) -> None:
         self._correct_sensors(step)
@@ -148,6 +149,7 @@ class Filter:
         """Feed back what this step's measurements found."""
         correction = self._kalman.take_correction()
         errors = correction.tolist()
+        self._corrected += correction
         self.motion.correct(*errors[: at.HEADING + 1])
         correction[: at.HEADING + 1] = 0.0
         if self.levelled:
@@ -230,13 +232,16 @@ class Filter:
         velocity = (model.accel_white + FORCE_SHAKE_SHARE * step.force_shake) * dt + (BLIND_FORCE * step.blind_s) ** 2
         yaw = 0.0 if self.standing else (model.yaw_white + YAW_SHAKE_SHARE * step.rate_shake) * dt + any_angle
         noise = self._steady_noise * dt
+        noise[at.YAW_DRIFT, at.YAW_DRIFT] = model.yaw_drift_walk * self._restless_drift.factor * dt
         noise[at.FORWARD, at.FORWARD] = velocity
         noise[at.RIGHT, at.RIGHT] = velocity + speed * speed * yaw
         noise[at.RIGHT, at.HEADING] = noise[at.HEADING, at.RIGHT] = -speed * yaw
         noise[at.HEADING, at.HEADING] = yaw
         if self.levelled:
             tilt = (model.tilt_white + TILT_SHAKE_SHARE * step.rate_shake) * dt + any_angle
-            noise[at.ROLL, at.ROLL] = noise[at.PITCH, at.PITCH] = tilt
+            noise[at.ROLL, at.ROLL] = noise[at.PITCH, at.PITCH] = tilt * self._restless_tilt.factor
+            drift = model.tilt_drift_walk * self._restless_drift.factor * dt
+            noise[at.ROLL_DRIFT, at.ROLL_DRIFT] = noise[at.PITCH_DRIFT, at.PITCH_DRIFT] = drift
         return noise
 
     def _keep_house(self, t: float) -> None:
@@ -244,6 +249,9 @@ class Filter:
         self._kalman.symmetrise()
         if self.standing:
             return
+        self._driven_s += HOUSEKEEPING_S
+        for learner in self._restless_tilt, self._restless_drift:
+            learner.observe(self._driven_s, self._corrected, self._kalman.explained)
         for i, (constant, sigma) in enumerate(zip(at.CONSTANTS, self.constant_sigmas(), strict=True)):
             if 0 < sigma < constant.sigma:  # a stated constant has no doubt, and gains none
                 self.widen(at.STATES + i, constant.sigma**2 * HOUSEKEEPING_S / CONSTANTS_MEMORY_S)

@@ -5,7 +5,8 @@ accuracy suggests. The filter therefore follows the receiver's own idea of posit
 slow wander, and the stated accuracy is added back to the published uncertainty.
 
 A fix far from the filter is taken for multipath. But the filter may be the one that is wrong, so it holds out only for
-as long as it had been agreeing with the receiver before, up to a limit. Then it goes to the fix.
+as long as it had been agreeing with the receiver before, up to a limit, and hardly at all if the two drifted apart
+gradually. Then it goes to the fix.
 """
 
 from math import cos, hypot, inf, sin
@@ -17,6 +18,7 @@ from .scatter import OUTLIER, Scatter
 from .track import GnssFix
 
 PLACE_SIGMA_M = 0.3
+STAMP_JITTER_S = 0.02  # which moves a fix along the road
 WANDER = 0.12  # m/√s
 WANDER_MEMORY_S = 60.0
 VELOCITY_SIGMA = 0.05  # m/s
@@ -40,12 +42,13 @@ class GnssAid:
         self._use_velocity = use_velocity
         self._place_scatter, self._velocity_scatter = Scatter(least=0.5), Scatter(least=0.5)
         self._seen_t = self._agreeing_since = t
-        self._rejecting_since: float | None = None
+        self._rejecting_until: float | None = None
+        self._distance_m = 0.0  # from the last fix
         self._surrenders, self._surrender_t = 0, -inf
 
     @property
     def is_rejecting(self) -> bool:
-        return self._rejecting_since is not None and self.accepted_t > -inf
+        return self._rejecting_until is not None and self.accepted_t > -inf
 
     def apply(self, filter: Filter, fix: GnssFix) -> bool:
         """Returns whether the fix was accepted."""
@@ -59,10 +62,10 @@ class GnssAid:
         variance = PLACE_SIGMA_M**2 * self._place_scatter.factor
         is_accepted = self._is_believable(filter, fix, places, variance, gap_s)
         if is_accepted:
-            self.accepted_t, self._rejecting_since = fix.t, None
-            for row, residual in places:
+            self.accepted_t, self._rejecting_until = fix.t, None
+            for (row, residual), jitter_m in zip(places, (STAMP_JITTER_S * filter.motion.forward, 0.0), strict=True):
                 # After an outage a surprise is more likely the filter's fault than the receiver's.
-                ratio = filter.measure(row, residual, variance, inf if gap_s > OUTAGE_S else OUTLIER)
+                ratio = filter.measure(row, residual, variance + jitter_m**2, inf if gap_s > OUTAGE_S else OUTLIER)
                 if gap_s <= OUTAGE_S:
                     self._place_scatter.observe(ratio)
                 self.misfit += 0.02 * (min(ratio, 4 * OUTLIER) - self.misfit)
@@ -74,16 +77,17 @@ class GnssAid:
         self, filter: Filter, fix: GnssFix, places: list[tuple[Row, float]], variance: float, gap_s: float
     ) -> bool:
         distance_m = hypot(places[0][1], places[1][1])
+        is_sudden, self._distance_m = distance_m > 2 * self._distance_m, distance_m
         if distance_m < JUMP_M:
             return True
         expectations = [filter.expect(row, residual) for row, residual in places]
         ratio = sum(innovation**2 / (expected + variance) for innovation, expected in expectations)
         if ratio < (JUMP_GATE_AFTER_OUTAGE if gap_s > OUTAGE_S else JUMP_GATE):
             return True
-        if self._rejecting_since is None:
-            self._rejecting_since = fix.t
-        least_s, most_s = PATIENCE_RANGE_S
-        if fix.t - self._rejecting_since < max(least_s, min(most_s, self._rejecting_since - self._agreeing_since)):
+        if self._rejecting_until is None:
+            least_s, most_s = PATIENCE_RANGE_S
+            self._rejecting_until = fix.t + max(least_s, min(most_s, fix.t - self._agreeing_since) * is_sudden)
+        if fix.t < self._rejecting_until:
             return False
         self._surrender(filter, fix.t, distance_m)
         return True
@@ -107,29 +111,19 @@ class GnssAid:
 
 
 def _place_measurements(filter: Filter, fix: GnssFix) -> list[tuple[Row, float]]:
-    x = filter.estimate
-    age_s = filter.motion.t - fix.t + x[at.GNSS_DELAY]
-    past = filter.motion.look_back(age_s)
+    """Along the vehicle and across it."""
+    x, motion = filter.estimate, filter.motion
+    age_s = motion.t - fix.t + x[at.GNSS_DELAY]
+    past = motion.look_back(age_s)
     c, s = cos(past.heading), sin(past.heading)
-    north = past.offset_m[0] + c * x[at.ANTENNA_FORWARD] - s * x[at.ANTENNA_RIGHT]
-    east = past.offset_m[1] + s * x[at.ANTENNA_FORWARD] + c * x[at.ANTENNA_RIGHT]
-    seen_north, seen_east = offset(filter.motion.place, fix.place)
-
-    def row(axis: int, forward: float, right: float, across_m: float, speed: float) -> Row:
-        return {
-            axis: 1.0,
-            at.FORWARD: -age_s * forward,
-            at.RIGHT: -age_s * right,
-            at.HEADING: across_m,
-            at.GNSS_DELAY: -speed,
-            at.ANTENNA_FORWARD: forward,
-            at.ANTENNA_RIGHT: right,
-        }
-
-    return [
-        (row(at.NORTH, c, -s, -east, past.velocity[0]), seen_north - north),
-        (row(at.EAST, s, c, north, past.velocity[1]), seen_east - east),
-    ]
+    (ahead, aside), (forward, right) = _level(past.offset_m, c, s), _level(past.velocity, c, s)
+    ahead, aside = ahead + x[at.ANTENNA_FORWARD], aside + x[at.ANTENNA_RIGHT]
+    seen = _level(offset(motion.place, fix.place), c, s)
+    along = {at.NORTH: c, at.EAST: s, at.FORWARD: -age_s, at.HEADING: -aside}
+    across = {at.NORTH: -s, at.EAST: c, at.RIGHT: -age_s, at.HEADING: ahead}
+    along |= {at.ANTENNA_FORWARD: 1.0, at.GNSS_DELAY: -forward}
+    across |= {at.ANTENNA_RIGHT: 1.0, at.GNSS_DELAY: -right}
+    return [(along, seen[0] - ahead), (across, seen[1] - aside)]
 
 
 def _velocity_measurements(
@@ -140,11 +134,7 @@ def _velocity_measurements(
     age_s = motion.t - t + x[at.GNSS_DELAY] + x[at.VELOCITY_LAG]
     past = motion.look_back(age_s)
     c, s = cos(motion.heading), sin(motion.heading)
-
-    def level(north_east: tuple[float, float]) -> tuple[float, float]:
-        return c * north_east[0] + s * north_east[1], c * north_east[1] - s * north_east[0]
-
-    (forward, right), seen, accel = level(past.velocity), level(velocity), level(past.accel)
+    (forward, right), seen, accel = (_level(pair, c, s) for pair in (past.velocity, velocity, past.accel))
     forward -= past.turn_rate * x[at.ANTENNA_RIGHT]
     right += past.turn_rate * x[at.ANTENNA_FORWARD]
     along = {at.FORWARD: 1.0, at.HEADING: -right, at.ANTENNA_RIGHT: -past.turn_rate}
@@ -154,3 +144,8 @@ def _velocity_measurements(
     if filter.levelled:
         along[at.PITCH], across[at.ROLL] = GRAVITY * age_s, -GRAVITY * age_s
     return [(along, seen[0] - forward), (across, seen[1] - right)], hypot(*accel)
+
+
+def _level(north_east: tuple[float, float], cos_heading: float, sin_heading: float) -> tuple[float, float]:
+    north, east = north_east
+    return cos_heading * north + sin_heading * east, cos_heading * east - sin_heading * north

@@ -18,6 +18,7 @@ class TwoStageKalman:
         self._n = n = len(state_covariance)
         self._first = np.hstack([state_covariance, np.zeros((n, len(constant_variances)))])  # covariance | sensitivity
         self.constant_covariance = np.diag(constant_variances)
+        self.explained = np.zeros(n)  # all the variance that measurements have taken from each state
         self._correction = np.zeros(self._first.shape[1])
 
     def predict(self, transition: Array, noise: Array) -> None:
@@ -57,7 +58,9 @@ class TwoStageKalman:
         gain, constant_gain = state_part / first_variance, constant_part / total
         first -= gain[:, None].dot(through[None])
         self.constant_covariance -= constant_gain[:, None].dot(constant_part[None])
-        self._correction[:n] += (gain + first[:, n:].dot(constant_gain)) * residual
+        gain += first[:, n:].dot(constant_gain)
+        self.explained += gain * gain * total
+        self._correction[:n] += gain * residual
         self._correction[n:] += constant_gain * residual
         return ratio
 

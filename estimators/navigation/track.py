@@ -12,6 +12,8 @@ COAST_S = 10.0
 CHORD_S = 0.9  # the shortest baseline for a velocity from two places
 MAX_CHORD_S = 12.0
 MAX_SPEED_MPS = 100.0
+STANDING_MPS = 0.25
+NOISE_SMOOTHING = 0.1
 COURSE_SPEED_MPS = 1.5  # below this a course is noise
 FAST_RUN_M, FAST_RUN_MPS = 15.0, 4.5  # hardly anyone reverses so far and so fast
 SLOW_RUN_M = 30.0  # or so far at any speed
@@ -61,7 +63,7 @@ class Track:
         self.speed = 0.0
         self._recent: deque[GnssFix] = deque(maxlen=32)
         self._run: deque[GnssFix] = deque(maxlen=200)
-        self._run_m = 0.0
+        self._run_m = self._noise_mps = 0.0
 
     def age_s(self, t: float) -> float:
         return t - self.fix.t if self.fix else inf
@@ -70,17 +72,19 @@ class Track:
         fix = self.fix
         if fix is None or fix.course_velocity is None or t - fix.t > FRESH_S:
             return None
-        surely_moving_mps = 0.5 if fix.velocity else 1.5
-        return True if self.speed > surely_moving_mps else False if self.speed < 0.25 else None
+        if self.speed > (STANDING_MPS * 2 if fix.velocity else COURSE_SPEED_MPS) + 3 * self._noise_mps:
+            return True
+        return False if self.speed < max(STANDING_MPS, 1.5 * self._noise_mps) else None
 
     def add(self, fix: GnssFix) -> None:
         fix.course_velocity = fix.velocity or self._chord_velocity(fix)
         vn, ve = velocity = fix.course_velocity or (0.0, 0.0)
         self.speed = hypot(vn, ve)
+        self._measure_noise(vn, ve)
         self._follow_run(fix, vn, ve)
         heading = (self.pose.heading, self.pose.heading_sigma) if self.pose else (0.0, pi)
-        if self.speed > COURSE_SPEED_MPS:
-            heading = atan2(ve, vn), (0.1 if fix.is_forward else 0.5) + 0.3 / self.speed
+        if self.speed > COURSE_SPEED_MPS + self._noise_mps:
+            heading = atan2(ve, vn), (0.1 if fix.is_forward else 0.5) + (0.3 + self._noise_mps) / self.speed
         self.fix, self.pose = fix, Pose(fix.t, fix.place, velocity, (fix.sigma_m, fix.sigma_m), *heading)
         self._recent.append(fix)
 
@@ -91,6 +95,13 @@ class Track:
         north, east = offset(earlier.place, fix.place)
         return (north / span_s, east / span_s) if hypot(north, east) < MAX_SPEED_MPS * span_s else None
 
+    def _measure_noise(self, vn: float, ve: float) -> None:
+        """Real velocity changes smoothly, so its second difference is mostly noise."""
+        before = [fix.course_velocity for fix in list(self._recent)[-2:] if fix.course_velocity]
+        if len(before) == 2:
+            noise_mps = hypot(vn - 2 * before[1][0] + before[0][0], ve - 2 * before[1][1] + before[0][1]) / 3
+            self._noise_mps += NOISE_SMOOTHING * (min(noise_mps, 0.3 + 3 * self._noise_mps) - self._noise_mps)
+
     def _follow_run(self, fix: GnssFix, vn: float, ve: float) -> None:
         """A run is a stretch with no stop and no about-turn. A long one was driven forwards."""
         last = self.fix
@@ -98,8 +109,9 @@ class Track:
             return
         last_vn, last_ve = last.course_velocity or (0.0, 0.0)
         span_s = fix.t - last.t
-        is_jump = hypot(vn - last_vn, ve - last_ve) > 4.0 + 6.0 * span_s
-        if self.speed < COURSE_SPEED_MPS or vn * last_vn + ve * last_ve <= 0 or span_s > MAX_CHORD_S or is_jump:
+        is_jump = hypot(vn - last_vn, ve - last_ve) > 4.0 + 6.0 * span_s + 4 * self._noise_mps
+        is_slow = self.speed < COURSE_SPEED_MPS + self._noise_mps
+        if is_slow or vn * last_vn + ve * last_ve <= 0 or span_s > MAX_CHORD_S or is_jump:
             self._run.clear()
             self._run_m = 0.0
             return
