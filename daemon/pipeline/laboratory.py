@@ -84,8 +84,7 @@ class Laboratory:
                 for window, pool in windows.items()
                 for curve in _curves(state, window, pool)
             ]
-        fit = self._fit()
-        channels = fit["channels"].items() if fit else ()
+        channels = self._fitted_channels().items()
         return {
             "curves": self._curves,
             "terms": [
@@ -135,8 +134,8 @@ class Laboratory:
         return (ax, ay, az), (gx, gy, gz), fresh
 
     def noise_floor(self) -> NoiseFloor | None:
-        fit = self._fit()
-        return noise_floor(fit) if fit else None
+        channels = self._fitted_channels()
+        return noise_floor(channels) if channels else None
 
     def fit_request(self) -> dict[str, Any] | None:
         """The input of `fit_noise`, each time the rest has grown enough to tell something new. Parked is preferred."""
@@ -172,8 +171,10 @@ class Laboratory:
             "thermal_origin": self._thermal_origin,
         }
 
-    def _fit(self) -> dict[str, Any] | None:
-        return max(filter(None, (self._bench_fit, self._own_fit)), key=lambda fit: fit["rest_s"], default=None)
+    def _fitted_channels(self) -> dict[str, Any]:
+        """For each channel, the fit with the most rest behind it."""
+        fits = sorted(filter(None, (self._bench_fit, self._own_fit)), key=lambda fit: fit["rest_s"])
+        return {name: channel for fit in fits for name, channel in fit["channels"].items()}
 
     def _take_block(self) -> Block:
         rows = np.array(self._pending, dtype=float).reshape(-1, 7)

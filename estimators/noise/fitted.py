@@ -32,11 +32,11 @@ def checked_fit(fit: dict[str, Any]) -> dict[str, Any]:
     return {"state": str(fit["state"]), "rest_s": _size(fit["rest_s"]), "channels": channels}
 
 
-def noise_floor(fit: dict[str, Any]) -> NoiseFloor:
+def noise_floor(channels: dict[str, Any]) -> NoiseFloor:
     """A channel that was not fitted has a floor of zero."""
 
     def channel(name: str) -> ChannelNoise:
-        found = fit["channels"].get(name)
+        found = channels.get(name)
         if found is None:
             return ChannelNoise(0.0)
         processes = tuple((sigma, time_s) for sigma, time_s in found["gauss_markov"])

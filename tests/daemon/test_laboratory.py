@@ -107,6 +107,15 @@ def test_fits_come_ever_more_rarely_and_set_the_noise_floor():
     assert rig.feed(rig.still(40)).laboratory.fit_request() is not None
 
 
+def test_a_model_file_serves_each_of_its_channels_until_it_is_outgrown():
+    model = read_model(SAMPLES / "noise-model-v1.json") | {"rest_s": 60.0}
+    rig, bench_white = Rig(Laboratory(model=model), seed=3), model["channels"]["gz"]["white"]
+    gx, _, gz = fitted(rig.feed(rig.still(35))).laboratory.noise_floor().gyro
+    assert gx.white_density > 0
+    assert gz.white_density == bench_white
+    assert fitted(rig.feed(rig.still(70))).laboratory.noise_floor().gyro[2].white_density != bench_white
+
+
 def test_payloads_are_those_of_the_table_of_topics():
     laboratory = fitted(warmed(Rig())).laboratory
     for topic, payload in (("noise", laboratory.noise()), ("thermal", laboratory.thermal())):

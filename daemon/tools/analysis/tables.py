@@ -61,7 +61,7 @@ def duration(seconds: float) -> str:
     unit, size = next(
         (each for each in (("days", 86400), ("h", 3600), ("min", 60)) if seconds >= 2 * each[1]), ("s", 1)
     )
-    return f"{seconds / size:.3g} {unit}"
+    return f"{round(seconds / size, 1 if seconds < 10 * size else 0) or seconds:g} {unit}"
 
 
 def _allan(channels: dict[str, Result]) -> Section:
