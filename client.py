@@ -67,6 +67,8 @@ class Message:
 
 
 class _Subscription:
+    _context_type: type[zmq.Context[Any]]
+
     def __init__(
         self,
         endpoint: str = PublishSettings.endpoint,
@@ -82,7 +84,7 @@ class _Subscription:
         if (server_key is None) != (key_file is None):
             raise ValueError("server_key and key_file go together")
         self._next_seq: dict[str, int] = {}
-        self._socket = zmq.Context.instance().socket(zmq.SUB)
+        self._socket = self._context_type.instance().socket(zmq.SUB)
         try:
             if server_key is not None and key_file is not None:
                 self._use_keys(server_key, Path(key_file))
@@ -127,6 +129,8 @@ class _Subscription:
 class Subscriber(_Subscription):
     """Blocking. Iterate over it, or call `receive`."""
 
+    _context_type = zmq.Context
+
     def receive(self, timeout_s: float | None = None) -> Message:
         """The next message. Raises TimeoutError if none comes in time."""
         if not self._socket.poll(_poll_timeout_ms(timeout_s)):
@@ -149,21 +153,14 @@ class Subscriber(_Subscription):
 class AsyncSubscriber(_Subscription):
     """For asyncio. Use `async for`, or await `receive`."""
 
-    _awaitable: zmq.asyncio.Socket | None = None
+    _context_type = zmq.asyncio.Context
 
     async def receive(self, timeout_s: float | None = None) -> Message:
         """The next message. Raises TimeoutError if none comes in time. Cancelling it loses no message."""
         await asyncio.sleep(0)  # a backlog must not starve the caller's other tasks
-        if self._awaitable is None:
-            self._awaitable = zmq.asyncio.Socket.from_socket(self._socket)
-        if not await self._awaitable.poll(_poll_timeout_ms(timeout_s)):
+        if not await self._socket.poll(_poll_timeout_ms(timeout_s)):
             raise TimeoutError(f"no message from reckond in {timeout_s:g} s")
-        return self._decode(self._socket.recv_multipart())
-
-    def close(self) -> None:
-        if self._awaitable is not None:
-            self._awaitable.close(linger=0)
-        super().close()
+        return self._decode(await self._socket.recv_multipart(zmq.NOBLOCK))
 
     def __aiter__(self) -> Self:
         return self

@@ -112,14 +112,14 @@ place_files() {
 }
 
 switch_to_release() {
-    sync --file-system "$release"
+    on_live_system sync --file-system "$release"
     trap - EXIT
     ln -sfn "$(basename "$release")" "$program/next"
     mv -T "$program/next" "$program/current"
     mkdir -p "$(dirname "$command_link")"
     ln -sfn "$program/current/bin/reckond" "$command_link"
     systemctl --quiet ${root:+"--root=$root"} enable "${units[@]}"
-    sync --file-system "$program"
+    on_live_system sync --file-system "$program"
 }
 
 start_service() {

@@ -1,9 +1,10 @@
 # A vehicle that is switched off or out of reach is normal: only days of silence raise an alert.
+# last_over_time stops the last sample before a power cut from counting as five more minutes of trouble.
 groups:
   - name: reckond
     rules:
       - alert: ReckondDown
-        expr: up{job="reckond"} == 0
+        expr: last_over_time(up{job="reckond"}[1m]) == 0
         for: 2m
         labels: {severity: fault}
         annotations:
@@ -27,7 +28,7 @@ groups:
           action: Look in `journalctl -u reckond` for the watchdog or the memory cap, and check the power supply.
 
       - alert: ReckondNoDevices
-        expr: reckond_health_status unless on (vehicle) reckond_device_state
+        expr: last_over_time(reckond_health_status[1m]) unless on (vehicle) reckond_device_state
         for: 2m
         labels: {severity: fault}
         annotations:
@@ -35,7 +36,7 @@ groups:
           action: Check the cables, then stop the service and run `reckond probe`.
 
       - alert: ReckondDeviceDown
-        expr: max by (vehicle, device) (reckond_device_state{state="streaming"}) == 0
+        expr: max by (vehicle, device) (last_over_time(reckond_device_state{state="streaming"}[1m])) == 0
         for: 2m
         labels: {severity: fault}
         annotations:
@@ -51,8 +52,9 @@ groups:
           action: Reseat or shorten the cable, and route it away from the ignition and the alternator.
 
       - alert: ReckondSensorFault
-        expr: reckond_health_check_status{check!~"device|log"} == 2 # those two have alerts of their own
-        for: 1m
+        # The device and log checks have alerts of their own.
+        expr: last_over_time(reckond_health_check_status{check!~"device|log"}[1m]) == 2
+        for: 2m
         labels: {severity: fault}
         annotations:
           summary: "{{ $labels.vehicle }}: the {{ $labels.check }} check reports a fault."
@@ -67,8 +69,8 @@ groups:
           action: Read the reason in `reckond watch`, and inspect the sensor and its mount at the next service.
 
       - alert: ReckondLongOutage
-        expr: reckond_nav_fix_age_seconds > 600 and reckond_nav_at_rest == 0
-        for: 1m
+        expr: last_over_time(reckond_nav_fix_age_seconds[1m]) > 600 and reckond_nav_at_rest == 0
+        for: 2m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.vehicle }}: driving with no fix for over ten minutes."

@@ -139,3 +139,13 @@ tests:
       - expr: *firing
         eval_time: 5m
         exp_samples: [{labels: '{alertname="ReckondInternalErrors",vehicle="bad"}', value: 1}]
+
+  - name: the sensors lose power just before the Pi does
+    interval: 1m
+    input_series:
+      - {series: 'reckond_device_state{state="streaming",device="imu",vehicle="good"}', values: 1 0}
+      - {series: 'reckond_health_check_status{check="rate_drop",vehicle="good"}', values: 0 2}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 4m
+        exp_samples: []

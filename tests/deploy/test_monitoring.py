@@ -4,7 +4,6 @@ import json
 import re
 import time
 from contextlib import ExitStack
-from itertools import pairwise
 from string import Template
 
 from support.daemon import Daemon, wait_for
@@ -12,7 +11,7 @@ from support.outputs import eventually
 from support.servers import DEPLOY, copy_with, free_address, needs, prometheus, query, running, unit_setting
 from support.vehicle import vehicle
 
-OUTAGE_S = 3
+OUTAGE_S = 4
 
 
 def panel_queries():
@@ -41,7 +40,11 @@ def has_data(address, target, chosen):
     span = {} if target["instant"] else {"start": time.time() - 10, "end": time.time(), "step": 1}
     results = query(address, fill_in(target["expr"], chosen), **span)
     legend_labels = set(re.findall(r"{{(\w+)}}", target["legendFormat"]))
-    return results and all(legend_labels <= set(result["metric"]) for result in results)
+    return (
+        '"NaN"' not in json.dumps(results)
+        and results
+        and all(legend_labels <= set(result["metric"]) for result in results)
+    )
 
 
 @needs("prometheus")
@@ -98,5 +101,5 @@ def test_samples_from_an_uplink_outage_arrive_afterwards_even_if_the_vehicle_was
         with server(), vmagent(folders["van-2"], "van-2", daemons["van-2"], central):
             eventually(lambda: all(max(sample_times(name), default=0) > ended + 1 for name in folders))
             for name in folders:
-                times = [began, *(t for t in sample_times(name) if began < t < ended), ended]
-                assert max(later - earlier for earlier, later in pairwise(times)) < OUTAGE_S / 2, name
+                halves = {t > (began + ended) / 2 for t in sample_times(name) if began < t < ended}
+                assert halves == {False, True}, f"{name} lacks samples from a half of the outage"

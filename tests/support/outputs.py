@@ -5,13 +5,14 @@ import socket
 import threading
 import time
 import urllib.request
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from prometheus_client.parser import text_string_to_metric_families
 
 from reckond.daemon.config.outputs import MetricsSettings, NmeaSettings, PublishSettings
 from reckond.daemon.outputs.outputs import Outputs
 from reckond.protocol.topics import TOPICS
+from support.daemon import wait_for
 
 ANY_PORT = "127.0.0.1:0"
 _EXAMPLES = {"float": 1.5, "int": 3, "bool": False, "str": "text", "list": [1.0, 2.0, 3.0]}
@@ -82,17 +83,14 @@ def serving(position=False, **publish):
         loop.close()
 
 
-def eventually(condition, deadline_s=40):
-    """The condition's first true value. A server that is not up yet counts as false."""
-    end = time.monotonic() + deadline_s
-    while True:
-        try:
-            if found := condition():
-                return found
-        except OSError as error:
-            found = error
-        assert time.monotonic() < end, f"still {found!r} after {deadline_s} s"
-        time.sleep(0.05)
+def eventually(condition):
+    """As `wait_for`, with a server that is not up yet counting as false."""
+
+    def attempt():
+        with suppress(OSError):
+            return condition()
+
+    return wait_for(attempt, "an answer")
 
 
 def get(address, path):
