@@ -78,7 +78,7 @@ def _count_lost(times: np.ndarray) -> int:
     """Zero unless the stamps are regular enough to tell a lost sample from a late one."""
     steps = np.diff(times)
     shortest_s, usual_s = np.quantile(_sample(steps), [0.01, 0.5])
-    if shortest_s <= 0.7 * usual_s or usual_s <= 0:
+    if shortest_s <= 0.7 * steps.mean():
         return 0
     return int((steps[steps > 1.5 * usual_s] / usual_s - 1).round().sum())
 
