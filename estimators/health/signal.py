@@ -21,6 +21,7 @@ RAIL_MEMORY_S = 60.0
 SATURATION_SHOWN_S = 10.0
 
 RATE_BLOCKS = 5
+USUAL_RATE_BLOCKS = 300
 LOW_RATE = 0.8
 SILENT_S = 3.0
 
@@ -123,7 +124,7 @@ class SampleRate:
             return
         self._rate_hz = sum(count for _, count in list(self._blocks)[1:]) / (block.t - self._blocks[0][0])
         if self._rate_hz >= LOW_RATE * self._usual_hz:
-            self._averaged = min(self._averaged + 1, 300)
+            self._averaged = min(self._averaged + 1, USUAL_RATE_BLOCKS)
             self._usual_hz += (self._rate_hz - self._usual_hz) / self._averaged
 
     def verdict(self, silent_s: float) -> Verdict:

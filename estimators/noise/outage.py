@@ -64,9 +64,10 @@ class ErrorModel:
                 state += 1
 
     def growth_at_rest(self, steps: int) -> np.ndarray:
-        """The horizontal standard deviation after each step, from a start at which every error is known."""
+        """The horizontal standard deviation after each step, from a start at which all but the drift is known."""
         transition, _, noise = self._step(0.0, np.zeros(2))
-        covariance, sigmas = np.diag(np.where(self._driving > 0, 0.0, self._stationary)), []  # but the drift
+        drifts_only = np.where(self._driving > 0, 0.0, self._stationary)
+        covariance, sigmas = np.diag(drifts_only), []
         for _ in range(steps):
             covariance = transition @ covariance @ transition.T + noise
             sigmas.append(np.sqrt(covariance[0, 0] + covariance[1, 1]))

@@ -24,6 +24,7 @@ IDLING_RATIO = 2.0  # in deviation
 NOISIEST_ACCEL = 0.006  # m/s²·√s; cheap accelerometers are rated at 0.004 or less, so more is vibration
 QUIETER_BLOCKS = 10
 HUM_JUDGED_S = (5.0, 60.0)  # of rest in the pool
+HUM_DIFFERENCES = 200  # at 16 samples, the longest cluster looked at
 TRACE_BLOCKS = 300
 TRACE_POINTS = 10  # per block
 
@@ -57,7 +58,7 @@ class Pool:
 
     def hums(self) -> bool:
         """Whether a young pool's shaking averages away much faster than white noise, as an engine's does."""
-        if not HUM_JUDGED_S[0] < self.rest_s < HUM_JUDGED_S[1] or self.sums.counts[4] < 200:
+        if not HUM_JUDGED_S[0] < self.rest_s < HUM_JUDGED_S[1] or self.sums.counts[4] < HUM_DIFFERENCES:
             return False
         density = self.sums.squares[:5, :3] * (SIZES[:5] / self.sums.counts[:5])[:, None] + 1e-12
         return _middle(density[:2].max(axis=0) / density[2:].min(axis=0)) > IDLING_RATIO**2

@@ -10,11 +10,11 @@ LEAST_SAMPLES = 100
 _NORMAL_95 = 1.645
 
 
-def remove_spikes(run: np.ndarray) -> np.ndarray:
-    """Replace each spike, in place, by the median of its neighbours. Returns their indices."""
+def remove_spikes(run: np.ndarray) -> int:
+    """Replace each spike, in place, by the median of its neighbours. Returns how many there were."""
     if len(run) < LEAST_SAMPLES:
-        return np.empty(0, dtype=int)
-    found, start = [], 0
+        return 0
+    count = 0
     for chunk in np.array_split(run, -(-len(run) // CHUNK)):
         medians = median_filter(chunk, NEIGHBOURS, mode="mirror")
         residuals, steps = np.abs(chunk - medians), np.abs(np.diff(chunk))
@@ -22,6 +22,5 @@ def remove_spikes(run: np.ndarray) -> np.ndarray:
         if sigma > 0:  # else the sensor is too coarse to show its noise, and a single count is no spike
             spikes = np.flatnonzero(residuals > SPIKE_SIGMAS * sigma)
             chunk[spikes] = medians[spikes]
-            found.append(start + spikes)
-        start += len(chunk)
-    return np.concatenate(found) if found else np.empty(0, dtype=int)
+            count += len(spikes)
+    return count

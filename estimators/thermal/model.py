@@ -24,6 +24,7 @@ STEADY_LAG_K = 0.3
 ACCEL_STEP_K = 1.0  # a smaller change would be mostly the thermometer's own noise
 PLAUSIBLE_C = (-60.0, 150.0)
 REFIT_OBSERVATIONS = 6
+YOUNG_CELLS = 3  # with fewer, each observation matters and a fit costs next to nothing
 ACCEL_ZERO_C = 25.0  # an accelerometer's varying bias counts from here, or from the nearest temperature covered
 STEEPEST_GYRO_SLOPE = 0.001  # rad/s per K
 
@@ -124,7 +125,7 @@ class ThermalModel:
         self._observe_accel(temp_c, lag_k, observation[2:5])
         self._observe_gyro(temp_c, lag_k, observation[5:])
         self._unfitted += 1
-        if cells < 3 or len(self._accel) + len(self._gyro) > cells or self._unfitted >= REFIT_OBSERVATIONS:
+        if cells < YOUNG_CELLS or len(self._accel) + len(self._gyro) > cells or self._unfitted >= REFIT_OBSERVATIONS:
             self.refit()
 
     def _observe_gyro(self, temp_c: float, lag_k: float, rates: np.ndarray) -> None:

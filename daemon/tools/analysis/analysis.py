@@ -50,7 +50,7 @@ def _analyse_channel(recording: Recording, name: str) -> Result | None:
         return None
     samples = sum(map(len, runs))
     allan = _allan(runs, period_s)
-    spikes = sum(len(remove_spikes(run)) for run in runs)
+    spikes = sum(map(remove_spikes, runs))
     curve = batch_allan(runs, period_s, octaves(runs)).overlapping
     factor = max(round(TRACE_PERIOD_S / period_s), 1)
     traces = [thin(run, factor) for run in _first(runs, AR_SAMPLES * factor)]

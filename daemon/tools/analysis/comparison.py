@@ -7,7 +7,7 @@ import numpy as np
 
 from ....estimators.noise.batch import batch_allan, octaves, thin
 from ....estimators.noise.gmwm import MOST_PROCESSES, NoiseModel, fit_gmwm
-from ....estimators.noise.outage import NAVIGATION_STATES, ErrorModel, Trajectory
+from ....estimators.noise.outage import GRAVITY, NAVIGATION_STATES, ErrorModel, Trajectory
 from ....estimators.noise.spikes import remove_spikes
 from ....protocol.topics import CHANNELS
 from ...errors import UserError
@@ -97,7 +97,7 @@ def _sensor_names(recording: Recording) -> list[str]:
     """The channels in the order of the error model. The axis that feels most of gravity is taken as vertical."""
     levels = [recording.summaries[name].level if name in recording.summaries else np.empty(0) for name in CHANNELS[:3]]
     gravity = [float(np.abs(np.nan_to_num(level)).mean()) if len(level) else 0.0 for level in levels]
-    vertical = gravity.index(max(gravity)) if max(gravity) > 5 else 2
+    vertical = gravity.index(max(gravity)) if max(gravity) > GRAVITY / 2 else 2
     first, second = (vertical + 1) % 3, (vertical + 2) % 3
     return [CHANNELS[index] for index in (first, second, 3 + first, 3 + second, 3 + vertical)]
 

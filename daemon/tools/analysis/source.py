@@ -22,7 +22,7 @@ from ...files.table import Table, TableOptions, read_blocks
 BLOCK_ROWS = 8192
 SNIFFED_BYTES = 1 << 16
 TABLE_SUFFIXES = (".csv", ".tsv", ".gz")
-LARGEST_VALUE = 1e50  # beyond this, sums of squares overflow; such a cell is a logger's mark for "missing"
+LARGEST_VALUE = 1e50  # beyond this, sums of squares overflow
 
 
 class Columns:
