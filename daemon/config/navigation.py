@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 from ...estimators.navigation.error_models import ModelName
-from ...estimators.navigation.fusion import AIDS, Aid
+from ...estimators.navigation.options import AIDS, Aid
 
 DELAY_RANGE_S = (-0.5, 2.0)
 

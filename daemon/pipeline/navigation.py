@@ -6,12 +6,13 @@ from typing import Any
 
 from ...estimators.navigation import layout as at
 from ...estimators.navigation.compass import Compass, CompassReading
-from ...estimators.navigation.filter import GyroBias
 from ...estimators.navigation.geometry import dot, from_euler, minus, plus
 from ...estimators.navigation.installation import Installation, finite, finite_vector
-from ...estimators.navigation.navigator import Navigator, Options
+from ...estimators.navigation.navigator import Navigator
+from ...estimators.navigation.options import Options
+from ...estimators.navigation.sensors import GyroBias
 from ...estimators.navigation.steps import Stepper
-from ...estimators.navigation.track import MAX_SPEED_MPS, GnssFix, Pose
+from ...estimators.navigation.track import MAX_SPEED_MPS, UNSEEN_RADIUS_M, GnssFix, Pose
 from ...estimators.navigation.vehicle_aids import SpeedReading
 from ...estimators.noise.floor import NoiseFloor
 from ...protocol.records import Fix, Heading, Imu, Mag, Speed, Vector
@@ -23,10 +24,10 @@ LEARNED_VERSION = 1
 USUAL_ACCURACY_M = {"rtk_fixed": 0.05, "rtk_float": 0.5, "differential": 1.5, "estimated": 30.0}  # at an HDOP of 1
 STANDALONE_ACCURACY_M = 2.5
 SIGMA_PER_ACCURACY = 0.5  # on each axis: receivers state a radius, and a cautious one
-DECLINATION_PERIOD_S = 600.0
 THERMAL_BIAS_SIGMA = 1e-3  # rad/s
 SAVED_BIAS_SIGMA = 0.006  # rad/s: it changes with every turn-on and with temperature
-PARKED_SIGMA_M, PARKED_SIGMA_RAD = 2.0, 0.02  # the state is saved some time before the power goes
+PARKED_SIGMA_M, PARKED_SIGMA_RAD = 2.0, 0.02
+UNSAVED_S = 10.0  # from the last save to the loss of power
 ZERO: Vector = (0.0, 0.0, 0.0)
 
 
@@ -38,7 +39,7 @@ class Navigation:
         self._thermal = ZERO, ZERO  # accel and gyro, as last told
         self._warming = ZERO, ZERO  # how far temperature has moved them since the start
         self._utc_s: float | None = None
-        self._declination_t = self._t = -inf
+        self._t = -inf  # of the newest fix or compass reading
         if learned is not None:
             self._restore(learned)
 
@@ -57,7 +58,7 @@ class Navigation:
         if isinstance(record, Fix):
             self._add_fix(record)
         elif isinstance(record, Speed):
-            if abs(record.speed_mps) < MAX_SPEED_MPS:
+            if "speed" in self._settings.aids and abs(record.speed_mps) < MAX_SPEED_MPS:
                 navigator.add_speed(SpeedReading(record.t, record.speed_mps))
         elif isinstance(record, Mag):
             if navigator.compass.is_due(record.t, "field") and isfinite(sum(record.field)):
@@ -72,6 +73,8 @@ class Navigation:
         if (known := navigator.pose(t)) is None:
             return None
         (pose, mode), fix = known, navigator.track.fix
+        fusion = navigator.fusion_at(t)
+        accepted_t = fusion.gnss.accepted_t if fusion and fusion.gnss.is_rejecting else fix and fix.t
         return {
             "lat": pose.place[0],
             "lon": pose.place[1],
@@ -83,18 +86,18 @@ class Navigation:
             "mode": mode,
             "sigma_heading_deg": degrees(pose.heading_sigma),
             "alt": fix and fix.alt_m,
-            "fix_age_s": navigator.fix_age_s(t),
+            "fix_age_s": None if accepted_t is None else max(0.0, t - accepted_t),
             "at_rest": navigator.stands_at(t),
         }
 
     def status(self) -> Payload:
         navigator = self._navigator
-        installation, fusion, bias = navigator.installation, navigator.live, self._gyro_bias()
+        installation, fusion, bias = navigator.mounting.installation, navigator.live, self._gyro_bias()
         return {
             "aligned": fusion is not None,
             "mounting_deg": installation and list(installation.mounting_deg()),
             "gnss_delay_s": fusion.filter.estimate[at.GNSS_DELAY] if fusion else self._settings.gnss_delay_s,
-            "speed_scale": fusion.filter.estimate[at.SPEED_SCALE] if fusion and navigator.has_speed else None,
+            "speed_scale": fusion.filter.estimate[at.SPEED_SCALE] if fusion and navigator.speed.t > -inf else None,
             "yaw_bias": dot(installation.vehicle_from_sensor[2], bias) if installation and bias else None,
             "innovation_ratio": fusion and fusion.gnss.misfit,
             **asdict(navigator.counts),
@@ -122,16 +125,16 @@ class Navigation:
 
     def learned(self) -> dict[str, Any]:
         navigator = self._navigator
-        pose, bias = navigator.last_pose(), self._gyro_bias()
+        pose, bias = navigator.last_pose, self._gyro_bias()
         return {
             "version": LEARNED_VERSION,
             "stated_mounting_deg": self._stated_mounting(),
-            "installation": navigator.installation and navigator.installation.as_dict(),
-            "gyro_bias": bias and list(bias),
+            "installation": navigator.mounting.installation and navigator.mounting.installation.as_dict(),
+            "gyro_bias": list(bias) if bias else None,
             "rest_levels": list(navigator.stillness.levels),
             "compass": navigator.compass.learned(),
-            "place": pose and [*pose.place, max(pose.sigma_m)],
-            "heading": pose and [pose.heading, pose.heading_sigma],
+            "place": [*pose.place, max(pose.sigma_m)] if pose else None,
+            "heading": [pose.heading, pose.heading_sigma] if pose else None,
             "speed_mps": pose and hypot(*pose.velocity),
         }
 
@@ -144,7 +147,7 @@ class Navigation:
         if learned["gyro_bias"]:
             navigator.suggest_gyro_bias(GyroBias(finite_vector(learned["gyro_bias"]), SAVED_BIAS_SIGMA))
         if learned["installation"] and self._stated_mounting() in (None, learned["stated_mounting_deg"]):
-            navigator.installation = Installation.from_dict(learned["installation"])
+            navigator.mounting.installation = Installation.from_dict(learned["installation"])
             navigator.compass = Compass(learned["compass"])
         if learned["place"]:
             lat, lon, sigma_m = finite(learned["place"])
@@ -152,37 +155,38 @@ class Navigation:
             if abs(lat) > 90 or abs(lon) > 180:
                 raise ValueError("the saved place is not on Earth")
             # A vehicle that was moving when it last saved went on for a while, and may have turned.
-            sigma_m = hypot(sigma_m, PARKED_SIGMA_M, 10 * speed)
-            heading_sigma = min(radians(180), hypot(heading_sigma, PARKED_SIGMA_RAD, 0.1 * speed))
+            sigma_m = max(sigma_m, PARKED_SIGMA_M, UNSAVED_S * speed)
+            heading_sigma = min(radians(180), max(heading_sigma, PARKED_SIGMA_RAD, UNSAVED_S * speed / UNSEEN_RADIUS_M))
             navigator.parked = Pose(0.0, (lat, lon), (0.0, 0.0), (sigma_m, sigma_m), heading, heading_sigma)
 
     def _add_fix(self, fix: Fix) -> None:
         navigator = self._navigator
         if not (abs(fix.lat_deg) <= 90 and abs(fix.lon_deg) <= 360 and navigator.track.age_s(fix.t) > 0):
             return
-        if fix.quality == "estimated" and navigator.live and fix.t - navigator.t < 1.0:
+        if fix.quality == "estimated" and navigator.fusion_at(fix.t):
             return  # the receiver's own dead reckoning, with no sensors behind it
         self._t, self._utc_s = fix.t, fix.utc_s or self._utc_s
         velocity = fix.velocity_ne if fix.velocity_ne and hypot(*fix.velocity_ne) < MAX_SPEED_MPS else None
         alt_m = fix.alt_m if fix.alt_m is not None and isfinite(fix.alt_m) else None
-        navigator.add_fix(GnssFix(fix.t, (fix.lat_deg, fix.lon_deg), alt_m, velocity, SIGMA_PER_ACCURACY * _accuracy_m(fix)))
+        navigator.add_fix(
+            GnssFix(fix.t, (fix.lat_deg, fix.lon_deg), alt_m, velocity, SIGMA_PER_ACCURACY * _accuracy_m(fix))
+        )
 
     def _add_compass(self, reading: CompassReading) -> None:
         navigator = self._navigator
         if "compass" not in self._settings.aids:
             return
         self._t = reading.t
-        if reading.t - self._declination_t > DECLINATION_PERIOD_S and (pose := navigator.last_pose()):
-            self._declination_t = reading.t if navigator.track.fix else reading.t - DECLINATION_PERIOD_S + 10
+        if pose := navigator.track.pose or navigator.parked:
             navigator.compass.declination = declination(*pose.place, self._utc_s)
         navigator.add_compass(reading)
 
     def _gyro_bias(self) -> Vector | None:
-        bias = self._navigator.best_gyro_bias()
+        bias = self._navigator.gyro_bias
         return bias and plus(bias, self._warming[1])
 
     def _stated_mounting(self) -> list[float] | None:
-        return self._settings.mounting_deg and list(self._settings.mounting_deg)
+        return list(self._settings.mounting_deg) if self._settings.mounting_deg else None
 
 
 def _accuracy_m(fix: Fix) -> float:

@@ -84,14 +84,13 @@ class Aligner:
         yaw_bias = float(np.median(turn_rate - course_rate))
         seen = speeding_up + 1j * speed * (turn_rate - yaw_bias)  # forward + i right
 
-        for _ in range(2):  # the first guess of down leans by the mean acceleration
-            axes = _level_axes(down)
-            turn, sigma = min((_match(force @ axes, seen, span) for span in SMOOTHING), key=lambda match: match[1])
-            axes = axes / turn
-            down = (axes * seen.mean().conjugate()).real - force.mean(axis=0)
-            down /= np.linalg.norm(down)
+        axes = _level_axes(down)
+        turn, sigma = min((_match(force @ axes, seen, span) for span in SMOOTHING), key=lambda match: match[1])
         if sigma > MAX_SIGMA:
             return None
+        axes /= turn
+        down = (axes * seen.mean().conjugate()).real - force.mean(axis=0)  # the first guess leant by the mean of `seen`
+        down /= np.linalg.norm(down)
         x, y, z = down.tolist()
         right = unit(cross((x, y, z), tuple(axes.real.tolist())))
         bias_x, bias_y, bias_z = (rate.mean(axis=0) + down * (yaw_bias - (rate @ down).mean())).tolist()

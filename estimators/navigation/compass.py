@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from ..calibration.compass_learner import CompassLearner
 from . import layout as at
 from .filter import Filter
-from .geometry import Rotation, Vector, compose, from_euler, rotate, wrap
+from .geometry import Rotation, Vector, rotate, wrap
 
 Source = Literal["field", "magnetic", "true"]
 
@@ -72,13 +72,17 @@ class Compass:
 
     def apply(self, filter: Filter, reading: CompassReading, has_gnss: bool) -> None:
         motion, learner = filter.motion, self._learners[reading.source]
-        level_from_sensor = compose(from_euler(motion.roll, motion.pitch, 0.0), filter.installation.vehicle_from_sensor)
-        field = _levelled(reading, level_from_sensor) or reading.field
+        field = _levelled(reading, filter.installation.levelled(motion.roll, motion.pitch)) or reading.field
         heading = filter.heading - motion.turn_rate * (motion.t - reading.t) - self._north(reading)
         row = {at.HEADING: 1.0, at.MOUNTING_YAW: 1.0}
         sigma = sqrt(filter.expect(row, 0.0)[1])
         found = learner.heading(field)
-        if has_gnss and sigma < TEACHING_SIGMA and abs(filter.speed) > TEACHING_SPEED_MPS:
+        # The field is levelled with the saved mounting yaw, so that has to have settled too.
+        if (
+            has_gnss
+            and max(sigma, filter.installation.sigma(at.MOUNTING_YAW)) < TEACHING_SIGMA
+            and abs(filter.speed) > TEACHING_SPEED_MPS
+        ):
             learner.observe(field, heading)
         elif found and sigma > found[1] and reading.t - self._aided_t > AID_PERIOD_S and not filter.standing:
             residual, variance = wrap(found[0] - heading), (DISTRUST * found[1]) ** 2

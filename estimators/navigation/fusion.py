@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass
 from math import cos, hypot, isfinite, pi, sin, sqrt
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple
 
 from . import layout as at
 from .compass import Compass, CompassReading
 from .filter import Filter
 from .geometry import moved
 from .gnss_aid import OUTAGE_S, GnssAid
+from .options import Aid
+from .standstill import Standstill
 from .steps import Step
 from .stillness import Calm
 from .track import GnssFix, Pose
-from .vehicle_aids import SideSlip, Speedometer, SpeedReading, Standstill
+from .vehicle_aids import SideSlip, Speedometer, SpeedReading
 
-Aid = Literal["levelling", "gnss_velocity", "side_slip", "stops", "speed", "compass", "calibration"]
-AIDS: tuple[Aid, ...] = get_args(Aid)
 Reading = GnssFix | SpeedReading | CompassReading
 
 MAX_TILT = 0.6  # rad: steeper than any road
@@ -33,7 +33,7 @@ class Moment(NamedTuple):
 
     step: Step
     calm: Calm
-    gyro_is_live: bool  # some firmware zeroes a gyro at rest, which says nothing of its bias
+    gyro_is_zeroed: bool
     readings: list[Reading]
 
 
@@ -79,9 +79,11 @@ class Fusion:
     def run(self, moment: Moment) -> None:
         filter, step = self.filter, moment.step
         filter.predict(step)
-        filter.standing = "stops" in self._aids and self._standstill.judge(filter, moment.calm, step.dt)
+        filter.standing = "stops" in self._aids and self._standstill.judge(
+            filter, moment.calm, step.dt, moment.gyro_is_zeroed
+        )
         if filter.standing:
-            self._standstill.apply(filter, step.dt, moment.gyro_is_live)
+            self._standstill.apply(filter, step.dt, moment.gyro_is_zeroed)
         elif "side_slip" in self._aids:
             self._side_slip.apply(filter)
         for reading in moment.readings:
@@ -124,11 +126,15 @@ class Fusion:
             return
         self._counts.fixes_used += 1
         last, self._last_fix = self._last_fix, fix
-        if self.filter.levelled and last and last.alt_m is not None and fix.alt_m is not None and fix.is_forward:
-            distance_m = self.filter.speed * (fix.t - last.t)
-            if fix.t - last.t < OUTAGE_S and distance_m > max(1.0, 3 * abs(fix.alt_m - last.alt_m)):
-                motion, slope = self.filter.motion, (fix.alt_m - last.alt_m) / distance_m
-                self.filter.installation.observe_level(motion.roll, motion.pitch - slope, distance_m)
+        if last and fix.is_forward and fix.t - last.t < OUTAGE_S and self.filter.levelled:
+            self._observe_level(last, fix)
+
+    def _observe_level(self, last: GnssFix, fix: GnssFix) -> None:
+        """The pitch that the climb does not explain is the mounting's. Without heights, the hills average out."""
+        motion, distance_m = self.filter.motion, self.filter.speed * (fix.t - last.t)
+        climb_m = 0.0 if fix.alt_m is None or last.alt_m is None else fix.alt_m - last.alt_m
+        if distance_m > 1.0 + 2 * abs(climb_m) and self.filter.installation.sigma(at.MOUNTING_YAW) > 0:
+            self.filter.installation.observe_level(motion.roll, motion.pitch - climb_m / distance_m, distance_m)
 
     def _save_constants(self) -> None:
         """Only while all is well, so that a fresh start does not inherit what led this one astray."""

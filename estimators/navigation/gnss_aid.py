@@ -32,6 +32,8 @@ JUMP_GATE_AFTER_OUTAGE = 100.0
 PATIENCE_RANGE_S = (2.5, 20.0)
 SURRENDER_MEMORY_S = 30.0
 SURRENDERS_WHEN_LOST = 3
+LOST_M = 100.0
+LOST_MPS, LOST_S = 4.0, 2.5  # multipath seldom bends the velocity so far for so long
 
 
 class GnssAid:
@@ -41,7 +43,7 @@ class GnssAid:
         self.is_lost = False  # moving to the fixes did not end the disagreement
         self._use_velocity = use_velocity
         self._place_scatter, self._velocity_scatter = Scatter(least=0.5), Scatter(least=0.5)
-        self._seen_t = self._agreeing_since = t
+        self._seen_t = self._agreeing_since = self._velocity_agreed_t = t
         self._rejecting_until: float | None = None
         self._distance_m = 0.0  # from the last fix
         self._surrenders, self._surrender_t = 0, -inf
@@ -54,7 +56,7 @@ class GnssAid:
         """Returns whether the fix was accepted."""
         gap_s, self._seen_t = fix.t - self._seen_t, fix.t
         if gap_s > OUTAGE_S:
-            self._agreeing_since = fix.t
+            self._agreeing_since = self._velocity_agreed_t = fix.t
         wander = WANDER**2 * self._place_scatter.factor * min(max(gap_s, 0.0), WANDER_MEMORY_S)
         filter.widen(at.NORTH, wander)
         filter.widen(at.EAST, wander)
@@ -97,11 +99,14 @@ class GnssAid:
             filter.widen(index, sigma**2)
         self._surrenders = 1 + self._surrenders * (t - self._surrender_t < SURRENDER_MEMORY_S)
         self._surrender_t = self._agreeing_since = t
-        self.is_lost = self._surrenders >= SURRENDERS_WHEN_LOST or distance_m > 1000.0
+        self.is_lost = self._surrenders >= SURRENDERS_WHEN_LOST or distance_m > LOST_M
 
     def _apply_velocity(self, filter: Filter, t: float, velocity: tuple[float, float], is_trusted: bool) -> None:
         measurements, accel = _velocity_measurements(filter, t, velocity)
         variance = (VELOCITY_SIGMA**2 + (VELOCITY_SIGMA_PER_ACCEL_S * accel) ** 2) * self._velocity_scatter.factor
+        if hypot(measurements[0][1], measurements[1][1]) < LOST_MPS:
+            self._velocity_agreed_t = t
+        self.is_lost |= t - self._velocity_agreed_t > LOST_S
         if not is_trusted:
             expectations = [filter.expect(row, residual) for row, residual in measurements]
             if sum(innovation**2 / (expected + variance) for innovation, expected in expectations) > VELOCITY_GATE:

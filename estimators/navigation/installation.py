@@ -1,7 +1,7 @@
 """How the sensors sit in the vehicle: the part of the navigation that is worth keeping from one trip to the next."""
 
 from dataclasses import dataclass, field
-from math import acos, atan2, isfinite
+from math import acos, atan2, hypot, isfinite
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from .geometry import Rotation, Vector, compose, dot, from_euler, inverse, rotat
 from .layout import CONSTANTS, MOUNTING_YAW, STATES
 
 LEVEL_MEMORY_M = 20_000.0
+WILD_SIGMAS = 30.0
 
 
 @dataclass
@@ -22,6 +23,11 @@ class Installation:
     pitch: float = 0.0
     levelled_m: float = 0.0  # the distance behind roll and pitch
 
+    @property
+    def turn_share(self) -> float:
+        """The part of a turn that the gyros see: all of it, unless a lone one leans from the vertical."""
+        return sum(part**2 for part, live in zip(self.vehicle_from_sensor[2], self.gyro_axes, strict=True) if live)
+
     def value(self, index: int) -> float:
         return self.values[index - STATES]
 
@@ -31,22 +37,30 @@ class Installation:
     def assume(self, index: int, value: float, sigma: float) -> None:
         self.values[index - STATES], self.sigmas[index - STATES] = value, sigma
 
+    def doubt(self, index: int) -> None:
+        self.sigmas[index - STATES] = CONSTANTS[index - STATES].sigma
+
+    def tilt_of(self, rest_force: Vector) -> tuple[float, float]:
+        """Roll and pitch of the coarse axes, from what the sensor feels at rest."""
+        x, y, z = rotate(self.vehicle_from_sensor, rest_force)
+        return atan2(-y, -z), atan2(x, hypot(y, z))
+
+    def levelled(self, roll: float, pitch: float) -> Rotation:
+        """`level_from_sensor` at this tilt, with x under the vehicle's nose."""
+        return compose(from_euler(roll, pitch, -self.value(MOUNTING_YAW)), self.vehicle_from_sensor)
+
     def observe_level(self, roll: float, pitch_above_road: float, distance_m: float) -> None:
         self.levelled_m = min(self.levelled_m + distance_m, LEVEL_MEMORY_M)
         share = min(1.0, distance_m / self.levelled_m)
         self.roll += share * (roll - self.roll)
         self.pitch += share * (pitch_above_road - self.pitch)
 
-    def refined(self) -> Rotation:
-        """`vehicle_from_sensor` with the fine angles."""
-        return compose(from_euler(self.roll, self.pitch, -self.value(MOUNTING_YAW)), self.vehicle_from_sensor)
-
     def mounting_deg(self) -> Vector:
-        return to_euler_deg(self.refined())
+        return to_euler_deg(self.levelled(self.roll, self.pitch))
 
     def differs_from(self, vehicle_from_sensor: Rotation) -> tuple[float, float]:
         """The angles between the two ideas of down, and of forward."""
-        ours = self.refined()
+        ours = self.levelled(self.roll, self.pitch)
         x, y, _ = rotate(ours, vehicle_from_sensor[0])
         return acos(max(-1.0, min(1.0, dot(ours[2], vehicle_from_sensor[2])))), abs(atan2(y, x))
 
@@ -68,7 +82,11 @@ class Installation:
         known = dict(saved["constants"])
         pairs = [finite(known.get(c.name, (c.usual, c.sigma))) for c in CONSTANTS]
         values, sigmas = [value for value, _ in pairs], [sigma for _, sigma in pairs]
-        return cls(rotation, (x, y, z), values, sigmas, *finite_vector(saved["level"]))
+        installation = cls(rotation, (x, y, z), values, sigmas, *finite_vector(saved["level"]))
+        is_wild = any(abs(value - c.usual) > WILD_SIGMAS * c.sigma for c, value in zip(CONSTANTS, values, strict=True))
+        if is_wild or installation.turn_share <= 0 or installation.levelled_m < 0:
+            raise ValueError("the installation is not a possible one")
+        return installation
 
 
 def finite(saved: Any) -> list[float]:

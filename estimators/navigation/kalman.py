@@ -20,6 +20,7 @@ class TwoStageKalman:
         self.constant_covariance = np.diag(constant_variances)
         self.explained = np.zeros(n)  # all the variance that measurements have taken from each state
         self._correction = np.zeros(self._first.shape[1])
+        self._is_updated = False
 
     def predict(self, transition: Array, noise: Array) -> None:
         """`transition` has a row for each state, and a column for each state and constant."""
@@ -62,10 +63,14 @@ class TwoStageKalman:
         self.explained += gain * gain * total
         self._correction[:n] += gain * residual
         self._correction[n:] += constant_gain * residual
+        self._is_updated = True
         return ratio
 
-    def take_correction(self) -> Array:
-        """The estimated errors, which the caller now removes from its own figures."""
+    def take_correction(self) -> Array | None:
+        """The estimated errors, which the caller now removes from its own figures. None if nothing was measured."""
+        if not self._is_updated:
+            return None
+        self._is_updated = False
         correction, self._correction = self._correction, np.zeros(len(self._correction))
         return correction
 

@@ -13,12 +13,14 @@ CHORD_S = 0.9  # the shortest baseline for a velocity from two places
 MAX_CHORD_S = 12.0
 MAX_SPEED_MPS = 100.0
 STANDING_MPS = 0.25
+CRUISING_MPS, CRUISING_MEMORY_S = 3.0, 120.0
 NOISE_SMOOTHING = 0.1
 COURSE_SPEED_MPS = 1.5  # below this a course is noise
 FAST_RUN_M, FAST_RUN_MPS = 15.0, 4.5  # hardly anyone reverses so far and so fast
 SLOW_RUN_M = 30.0  # or so far at any speed
-UNSEEN_ACCEL = 1.0  # m/s²
+UNSEEN_ACCEL = 1.0  # m/s²; with the next two, what a vehicle may well do while nothing watches it
 UNSEEN_SPEED_MPS = 15.0
+UNSEEN_RADIUS_M = 50.0
 
 
 @dataclass(slots=True)
@@ -45,14 +47,16 @@ class Pose(NamedTuple):
         age_s = t - self.t
         coast_s = min(age_s, COAST_S)
         vn, ve = self.velocity
-        unseen_m = min(UNSEEN_ACCEL * age_s * age_s / 2, max(UNSEEN_SPEED_MPS, hypot(vn, ve)) * abs(age_s))
+        speed = hypot(vn, ve)
+        unseen_m = min(UNSEEN_ACCEL * age_s * age_s / 2, max(UNSEEN_SPEED_MPS, speed) * abs(age_s))
+        unseen_turn_rate = min(speed / UNSEEN_RADIUS_M, UNSEEN_ACCEL / max(speed, 1.0))
         return Pose(
             t,
             moved(self.place, vn * coast_s, ve * coast_s),
             self.velocity if age_s <= COAST_S else (0.0, 0.0),
             (hypot(self.sigma_m[0], unseen_m), hypot(self.sigma_m[1], unseen_m)),
             self.heading,
-            min(pi, self.heading_sigma + 0.01 * hypot(vn, ve) * max(0.0, age_s)),
+            min(pi, self.heading_sigma + unseen_turn_rate * max(0.0, age_s)),
         )
 
 
@@ -75,6 +79,21 @@ class Track:
         if self.speed > (STANDING_MPS * 2 if fix.velocity else COURSE_SPEED_MPS) + 3 * self._noise_mps:
             return True
         return False if self.speed < max(STANDING_MPS, 1.5 * self._noise_mps) else None
+
+    def may_be_cruising(self, t: float) -> bool:
+        """The fixes stopped at speed, not long ago: a calm IMU may then mean a smooth tunnel."""
+        return self.speed > CRUISING_MPS + 3 * self._noise_mps and self.age_s(t) < CRUISING_MEMORY_S
+
+    def hold(self, t: float) -> None:
+        """The vehicle stands, so the pose does not age. Unless it was moving, it has not aged since it was found."""
+        if self.pose and self.age_s(t) > FRESH_S:
+            was_standing = hypot(*self.pose.velocity) < 2 * STANDING_MPS and self.pose.heading_sigma < pi
+            pose = self.pose if was_standing or t - self.pose.t < FRESH_S else self.pose.carried_to(t)
+            self.pose = pose._replace(t=t, velocity=(0.0, 0.0))
+
+    def suggest_heading(self, heading: float, sigma: float) -> None:
+        if self.pose and sigma <= self.pose.heading_sigma:
+            self.pose = self.pose._replace(heading=heading, heading_sigma=sigma)
 
     def add(self, fix: GnssFix) -> None:
         fix.course_velocity = fix.velocity or self._chord_velocity(fix)

@@ -1,0 +1,67 @@
+"""Keeps the installation: takes it from the config or the aligner, and notices when it no longer holds."""
+
+from math import inf
+
+from .alignment import Aligner, Alignment
+from .geometry import Rotation
+from .installation import Installation
+from .steps import Step
+from .track import GnssFix
+
+WITNESS_PERIOD_S = 5.0
+WITNESS_WINDOWS = 30
+MOVED_TILT = 0.25  # rad by which the aligner must disagree
+MOVED_YAW = 0.15  # likewise, beyond three of its own σ
+LEAST_TURN_SHARE = 0.25  # of a turn's square that the gyros must see: a lone gyro may lean by 60°
+ZEROED_S = 0.5
+
+
+class Mounting:
+    def __init__(self, stated: Rotation | None) -> None:
+        self.installation: Installation | None = None
+        self.stated = stated  # until it is found wrong
+        self.is_refuted = False
+        self.gyro_axes = (False, False, False)  # those that have ever given something
+        self._zeroed_s = 0.0
+        self._aligner = Aligner()
+        self._solved_t = -inf
+
+    @property
+    def gyro_is_zeroed(self) -> bool:
+        """Some firmware zeroes a gyro at rest, which says nothing about its bias."""
+        return self._zeroed_s > ZEROED_S or not any(self.gyro_axes)
+
+    def add_step(self, step: Step) -> None:
+        self._aligner.add_step(step)
+        if step.live_gyros == self.gyro_axes:
+            self._zeroed_s = 0.0
+        else:
+            x, y, z = map(max, step.live_gyros, self.gyro_axes)
+            self.gyro_axes, self._zeroed_s = (x, y, z), self._zeroed_s + step.dt
+        if self.installation is None and self.stated:
+            self._install(self.stated)
+
+    def add_fix(self, fix: GnssFix) -> Alignment | None:
+        """What the aligner makes of the driving so far, whenever it has been asked and can tell."""
+        if not self._aligner.add_fix(fix) or (self.installation and fix.t - self._solved_t < WITNESS_PERIOD_S):
+            return None
+        self._solved_t = fix.t
+        if self.installation is None:
+            if found := self._aligner.solve():
+                self._install(found.vehicle_from_sensor)
+        elif found := self._aligner.solve(WITNESS_WINDOWS):
+            tilt, yaw = self.installation.differs_from(found.vehicle_from_sensor)
+            self.is_refuted = tilt > MOVED_TILT or yaw > MOVED_YAW + 3 * found.sigma
+        return found
+
+    def interrupt(self) -> None:
+        self._aligner = Aligner()
+
+    def forget(self) -> None:
+        self.installation, self.stated, self.is_refuted = None, None, False
+        self.interrupt()
+
+    def _install(self, vehicle_from_sensor: Rotation) -> None:
+        installation = Installation(vehicle_from_sensor, self.gyro_axes)
+        if installation.turn_share >= LEAST_TURN_SHARE:
+            self.installation = installation
