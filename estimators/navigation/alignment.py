@@ -88,11 +88,11 @@ class Aligner:
         turn, sigma = min((_match(force @ axes, seen, span) for span in SMOOTHING), key=lambda match: match[1])
         if sigma > MAX_SIGMA:
             return None
-        axes /= turn
+        axes = axes / turn
         down = (axes * seen.mean().conjugate()).real - force.mean(axis=0)  # the first guess leant by the mean of `seen`
         down /= np.linalg.norm(down)
         x, y, z = down.tolist()
-        right = unit(cross((x, y, z), tuple(axes.real.tolist())))
+        right = unit(cross((x, y, z), tuple(np.real(axes).tolist())))
         bias_x, bias_y, bias_z = (rate.mean(axis=0) + down * (yaw_bias - (rate @ down).mean())).tolist()
         return Alignment((cross(right, (x, y, z)), right, (x, y, z)), sigma, (bias_x, bias_y, bias_z))
 

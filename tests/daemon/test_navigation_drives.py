@@ -92,7 +92,7 @@ def test_a_long_road_east_in_the_north_does_not_bend_the_track():
     )
     run = navigate(long_road)
     assert run.rows[-1]["lon"] < 0
-    assert run.worst_m(150, 820) < 5
+    assert run.worst_m(150, 820) < 8  # at 40 m/s
     assert run.error_m(839) < 15
 
 

@@ -13,6 +13,7 @@ from reckond.estimators.navigation.geometry import moved
 from reckond.protocol.records import Fix, Imu
 
 BATCH_S = 0.25
+SCORING_DRIVES = ("boulder-rtk", "beijing-0327", "beijing-0405", "boston-a", "kth")
 
 
 @cache
