@@ -125,9 +125,7 @@ def latency() -> None:
     print(
         f"serial byte to nav: median {median:.0f} ms, 99th percentile {p99:.0f} ms (target: 60), worst {worst:.0f} ms"
     )
-    print(
-        f"  through {segments - 1} rotations, a scrape every 2 s and {'a' if fitted else 'NO'} fit; peak memory {peak:.0f} MB"
-    )
+    print(f"  with {segments - 1} rotations, scrapes and {'a' if fitted else 'NO'} fit; peak memory {peak:.0f} MB")
 
 
 def top_rate() -> None:

@@ -49,10 +49,11 @@ def replay_us(folder: Path) -> float:
 
 
 def cost(*arguments: object) -> np.ndarray:
-    """CPU seconds and peak MB of a command. It is started from a small process, as a child's peak counts its parent's."""
+    """CPU seconds and peak MB of a command. A small process starts it, as a child's peak counts its parent's."""
     measure = (
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
-        "used = resource.getrusage(resource.RUSAGE_CHILDREN); print(used.ru_utime + used.ru_stime, used.ru_maxrss / 977)"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
+        "print(used.ru_utime + used.ru_stime, used.ru_maxrss / 977)"
     )
     command = [sys.executable, "-c", measure, *RECKOND, *map(str, arguments)]
     return np.array(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split(), float)

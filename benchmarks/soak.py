@@ -94,7 +94,8 @@ def main(folder: Path, days: int) -> bool:
         resident_mb = int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6
         print(
             f"day {day}: {blocks[-1]} blocks, {resident_mb:.0f} MB resident, "
-            f"state {len(checkpoint.dump(soak.rig.station.engine)) / 1e3:.0f} kB, log {soak.health['log']['size_bytes'] / 1e6:.1f} MB, "
+            f"state {len(checkpoint.dump(soak.rig.station.engine)) / 1e3:.0f} kB, "
+            f"log {soak.health['log']['size_bytes'] / 1e6:.1f} MB, "
             f"tunnel errors {np.round(soak.tunnel_errors_m[-10:])} m",
             flush=True,
         )

@@ -7,7 +7,7 @@ import typer
 
 from ..errors import UserError
 from ..files.output import replacing
-from ..files.table import TableOptions, print_warning
+from ..files.tables.reader import TableOptions, print_warning
 from ..tools.analysis.analysis import analyse
 from ..tools.analysis.exports import daemon_model, kalibr_yaml
 from ..tools.analysis.recording import Recording

@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from ...estimators.calibration.gravity import STANDARD_GRAVITY_MPS2, normal_gravity_mps2
 from ..errors import UserError
-from ..files.table import TableOptions
+from ..files.tables.reader import TableOptions
 from ..tools.calibration.jobs import AccelJob, CompassJob, GyroJob
 from ..tools.calibration.session import Request, calibrate
 from ..tools.calibration.thermal import ThermalJob

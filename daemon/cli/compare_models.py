@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ..files.table import TableOptions, print_warning
+from ..files.tables.reader import TableOptions, print_warning
 from ..tools.analysis.comparison import compare, comparison_sections
 from ..tools.analysis.recording import Recording
 from ..tools.analysis.source import open_columns

@@ -7,7 +7,7 @@ import typer
 from ...client import Subscriber
 from ..config.outputs import PublishSettings
 from ..errors import UserError
-from ..outputs.watch import WATCHED_TOPICS, listen, view
+from ..tools.watch.view import WATCHED_TOPICS, listen, view
 from .main import new_app
 
 app = new_app()

@@ -19,7 +19,18 @@ READ_BYTES = 1 << 16
 LONGEST_IMU_GAP_S = 60.0
 LONGEST_FIX_GAP_S = 3600.0
 
+_TABLE_SUFFIXES = (".csv", ".tsv", ".gz")
 _UTF16_TEXT = re.compile(rb"\xff\xfe(?:[\t-~]\x00){8}|\xfe\xff(?:\x00[\t-~]){8}")
+
+
+def is_capture(path: Path) -> bool:
+    """Rather than a table."""
+    if not path.is_file() or path.suffix.lower() in _TABLE_SUFFIXES:
+        return False
+    decoder = Decoder("auto")
+    decoder.feed(next(_reads(path), b""))
+    decoder.feed(b"")
+    return decoder.scanner.frames > 0
 
 
 def read_capture(path: Path, settings: DeviceSettings | None = None) -> Iterator[Record]:

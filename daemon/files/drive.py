@@ -14,7 +14,7 @@ import numpy as np
 
 from ...protocol.records import Fix, Imu, Mag, Record, Speed
 from ..errors import UserError
-from .table import Table, print_warning, read_blocks
+from .tables.reader import Table, print_warning, read_blocks
 
 _LONGEST_STEP_BACK_S = 1.0
 _time_of = attrgetter("t")

@@ -1,1 +1,1 @@
-"""Where messages go: ZeroMQ, Prometheus, NMEA over TCP and the terminal."""
+"""Where messages go: ZeroMQ, Prometheus and NMEA over TCP."""

@@ -9,9 +9,10 @@ The output depends only on the records and on the times passed with them. Timed 
 so it does not matter when, or how often, `advance` is called: that is why a replay gives what was published.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf, isfinite
-from typing import Any
+from typing import Any, TypeVar
 
 from ...protocol.records import Fix, Imu, Record
 from ...protocol.topics import MODES, SCHEMA_VERSION, Message, Payload
@@ -28,6 +29,8 @@ SLOW_TOPIC_PERIOD_S = 5
 MAX_CATCH_UP_S = 60.0  # a longer silence is a break in the input, not time to fill with messages
 REMEMBERED_IMUS = 4
 MOVING_SPEED_MPS = 1.5  # above the wander of a parked receiver
+
+Stage = TypeVar("Stage")
 
 
 class Pipeline:
@@ -125,7 +128,7 @@ class Pipeline:
         others = [item for item in known.items() if item[0] != self._imu_identity]
         return dict([*others, (self._imu_identity, stage.learned())][-REMEMBERED_IMUS:])
 
-    def _restore(self, t: float, what: str, build: Any, learned: dict[str, Any] | None) -> Any:
+    def _restore(self, t: float, what: str, build: Callable[[Any], Stage], learned: dict[str, Any] | None) -> Stage:
         try:
             return build(learned)
         except (ValueError, KeyError, TypeError) as error:

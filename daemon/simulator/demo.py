@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ...client import Subscriber
 from ..errors import UserError
-from ..outputs.watch import WATCHED_TOPICS, listen, view
+from ..tools.watch.view import WATCHED_TOPICS, listen, view
 from .crossing import Crossing
 from .drive import Scenario, simulate
 from .route import cruise, duration_s, idle, tunnel, turn

@@ -1,1 +1,1 @@
-"""The work behind the commands that read recordings."""
+"""The work behind the commands other than `run`."""

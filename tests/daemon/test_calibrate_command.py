@@ -8,7 +8,7 @@ from reckond.daemon.cli.calibrate import app
 from reckond.daemon.errors import UserError
 from reckond.daemon.files.calibration import read_calibration
 from reckond.daemon.files.drive import write_drive
-from reckond.daemon.files.table import read_table
+from reckond.daemon.files.tables.reader import read_table
 from reckond.daemon.pipeline.calibration import Calibration
 from reckond.daemon.simulator.drive import Scenario, simulate
 from reckond.daemon.simulator.route import TOWN, cruise, park, tunnel

@@ -3,6 +3,7 @@ import os
 import pickle
 import shutil
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 from mcap.reader import make_reader
@@ -150,7 +151,7 @@ def test_logging_resumes_after_a_full_disk_and_the_track_has_no_gap(drive, tmp_p
     for end_s, disk.broken in ((10, False), (20, True), (30, False)):
         rig.play(read for read in timed if end_s - 10 <= read[0] < end_s)
     published, replayed = track(rig.stop().published), track(replay_log([tmp_path]))
-    assert max(b[0] - a[0] for a, b in zip(published, published[1:], strict=False)) < 0.1
+    assert max(b[0] - a[0] for a, b in pairwise(published)) < 0.1
     assert set(replayed) <= set(published) and replayed[-150:] == published[-150:]
     assert [event["severity"] for event in rig.of("event") if event["kind"] == "log"].count("fault") == 1
     log = rig.of("health")[-1]["log"]

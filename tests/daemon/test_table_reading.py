@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reckond.daemon.errors import UserError
-from reckond.daemon.files.table import TableOptions, read_blocks, read_table
+from reckond.daemon.files.tables.reader import TableOptions, read_blocks, read_table
 
 G = 9.80665
 NAMES = ["t", "ax", "ay", "az", "gx", "gy", "gz"]

@@ -4,12 +4,12 @@ import pytest
 from rich.console import Console
 
 from reckond.client import Message
-from reckond.daemon.outputs import watch_state
-from reckond.daemon.outputs.watch import view
-from reckond.daemon.outputs.watch_map import draw_track
-from reckond.daemon.outputs.watch_screen import screen
-from reckond.daemon.outputs.watch_state import Watched
 from reckond.daemon.simulator.route import cruise, tunnel, turn
+from reckond.daemon.tools.watch import state as watch_state
+from reckond.daemon.tools.watch.map import draw_track
+from reckond.daemon.tools.watch.screen import screen
+from reckond.daemon.tools.watch.state import Watched
+from reckond.daemon.tools.watch.view import view
 from support.command import reckond
 from support.trips import HOSTILE, event, health, true_track
 

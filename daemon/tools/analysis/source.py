@@ -11,17 +11,15 @@ from typing import IO
 
 import numpy as np
 
-from ....protocol.decoder import Decoder
 from ....protocol.records import Imu
 from ....protocol.topics import CHANNELS
 from ...errors import UserError
+from ...files.capture import is_capture
 from ...files.drive import drive_files
 from ...files.recording import is_log, read_records
-from ...files.table import Table, TableOptions, read_blocks
+from ...files.tables.reader import Table, TableOptions, read_blocks
 
 BLOCK_ROWS = 8192
-SNIFFED_BYTES = 1 << 16
-TABLE_SUFFIXES = (".csv", ".tsv", ".gz")
 LARGEST_VALUE = 1e50  # beyond this, sums of squares overflow
 
 
@@ -68,7 +66,7 @@ def input_files(path: Path) -> list[Path]:
 def _blocks(
     path: Path, options: TableOptions, warn: Callable[[str], None], progress: Callable[[float], None]
 ) -> Iterator[Table]:
-    if is_log(path) or (not options.columns and _is_capture(path)):
+    if is_log(path) or (not options.columns and is_capture(path)):
         return _imu_blocks(path, options.rate_hz)
     if path.is_dir():
         table = drive_files(path).get("imu")
@@ -76,17 +74,6 @@ def _blocks(
             raise UserError(f"{path} is neither a log folder nor a drive folder with an imu.csv; name a file")
         path = table
     return read_blocks(path, options, need=["t"], warn=warn, progress=progress)
-
-
-def _is_capture(path: Path) -> bool:
-    if not path.is_file() or path.suffix.lower() in TABLE_SUFFIXES:
-        return False
-    with path.open("rb") as file:
-        head = file.read(SNIFFED_BYTES)
-    decoder = Decoder("auto")
-    decoder.feed(head)
-    decoder.feed(b"")
-    return decoder.scanner.frames > 0
 
 
 def _imu_blocks(path: Path, rate_hz: float | None) -> Iterator[Table]:

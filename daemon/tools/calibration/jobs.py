@@ -14,7 +14,7 @@ from ....estimators.calibration.compass import calibrate_compass
 from ....estimators.calibration.gyro import calibrate_at_rest, calibrate_from_turns
 from ....estimators.calibration.poses import find_poses, given_poses
 from ....estimators.calibration.result import Result, Undetermined, is_si
-from ...files.table import Table
+from ...files.tables.reader import Table
 from . import prompts
 from .recording import ACCEL, GYRO, MAG, columns, complete_rows, row_count
 

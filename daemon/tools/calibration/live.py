@@ -8,7 +8,7 @@ from contextlib import suppress
 from ....estimators.calibration.result import Undetermined
 from ...config.device import DeviceSettings
 from ...errors import UserError
-from ...files.table import Table
+from ...files.tables.reader import Table
 from ...ports.listen import listen
 from .jobs import Job
 from .recording import MOST_ROWS, as_table, gather, row_count

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from ....estimators.calibration.result import Result
 from ...errors import UserError
-from ...files.table import Table
+from ...files.tables.reader import Table
 from ..page import new_figure
 from .recording import columns, row_count
 

@@ -8,23 +8,21 @@ from pathlib import Path
 import numpy as np
 
 from ....protocol.records import Imu, Mag, Record
-from ...config.device import DeviceSettings
 from ...errors import UserError
+from ...files.capture import is_capture
 from ...files.recording import is_log, read_records
-from ...files.table import Table, TableOptions, read_blocks
-from ...pipeline.device import Device
+from ...files.tables.reader import Table, TableOptions, read_blocks
 
 ACCEL, GYRO, MAG = (tuple(sensor + axis for axis in "xyz") for sensor in "agm")
 MOST_ROWS = 5_000_000
 _RECORD_COLUMNS = ("t", *ACCEL, *GYRO, "temp", *MAG)
 _RECORDS_IN_BLOCK = 8192
-_SNIFFED_BYTES = 8192
 
 
 def read_recording(
     path: Path, options: TableOptions, need: Sequence[str], only: Sequence[str], counts_ok: bool
 ) -> Iterator[Table]:
-    if not (path.is_dir() or is_log(path) or _is_capture(path)):
+    if not (path.is_dir() or is_log(path) or is_capture(path)):
         yield from read_blocks(path, options, need=need, only=only, counts_ok=counts_ok)
         return
     if options != TableOptions():
@@ -71,12 +69,3 @@ def complete_rows(table: Table, names: Sequence[str]) -> Table:
     present = [name for name in names if name in table]
     whole = np.isfinite(columns(table, present)).all(axis=1) if present else slice(0)
     return {name: values[whole] for name, values in table.items()}
-
-
-def _is_capture(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    device = Device(DeviceSettings(str(path)))
-    with path.open("rb") as file:
-        device.receive(0.0, file.read(_SNIFFED_BYTES))
-    return device.frames > 2

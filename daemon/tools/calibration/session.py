@@ -13,7 +13,7 @@ from ...config.load import parse_device
 from ...errors import UserError
 from ...files.calibration import parts_or_new, save_part
 from ...files.output import replacing
-from ...files.table import Table, TableOptions
+from ...files.tables.reader import Table, TableOptions
 from .jobs import Job
 from .live import record_live
 from .recording import columns, gather, read_recording

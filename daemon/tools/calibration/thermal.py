@@ -9,7 +9,7 @@ import numpy as np
 from ....estimators.calibration.result import Figure, Residuals, Result, Undetermined, rms
 from ....estimators.thermal.model import OBSERVATION_S, PLAUSIBLE_C, ThermalModel, Thermometer
 from ....estimators.thermal.regression import TRUSTED_SPAN_K
-from ...files.table import Table
+from ...files.tables.reader import Table
 from .jobs import Job
 from .recording import ACCEL, GYRO, columns, complete_rows, gather, row_count
 

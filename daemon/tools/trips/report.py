@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ....protocol.topics import Payload
 from ...errors import UserError
 from ...files.output import replacing
-from ...files.table import read_blocks
+from ...files.tables.reader import read_blocks
 from ..page import heading, page, picture, table
 from .clock import Clock
 from .diary import TOPICS, Diary, read_diary

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.live import Live
 
-from ...client import Message, Subscriber
-from ...protocol.topics import TOPICS, Payload
-from .watch_screen import screen
-from .watch_state import Watched, clock, printable, sigma_m, speed_kmh
+from ....client import Message, Subscriber
+from ....protocol.topics import TOPICS, Payload
+from .screen import screen
+from .state import Watched, clock, printable, sigma_m, speed_kmh
 
 WATCHED_TOPICS = [topic for topic in TOPICS if topic != "imu"]
 FRAME_S = 0.2

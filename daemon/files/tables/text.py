@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from gzip import BadGzipFile, GzipFile
 from pathlib import Path
 
-from ..errors import UserError
+from ...errors import UserError
 
 MAX_LINE_CHARACTERS = 65_536
 _BLOCK_BYTES = 1 << 18

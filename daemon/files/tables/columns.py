@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import UserError
-from .table_cells import is_number, is_time, to_number, to_seconds
-from .table_layout import Layout
-from .table_names import (
+from ...errors import UserError
+from .cells import is_number, is_time, to_number, to_seconds
+from .layout import Layout
+from .names import (
     NANOSECONDS_PART,
     QUANTITY_OF,
     UNITS,
@@ -18,7 +18,7 @@ from .table_names import (
     split_unit,
     unit_names,
 )
-from .table_text import quoted, readings
+from .text import quoted, readings
 
 
 @dataclass(frozen=True)

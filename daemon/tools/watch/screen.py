@@ -8,9 +8,9 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from ...protocol.topics import Payload
-from .watch_map import MODE_COLOURS, draw_track
-from .watch_state import Watched, clock, printable, sigma_m, speed_kmh
+from ....protocol.topics import Payload
+from .map import MODE_COLOURS, draw_track
+from .state import Watched, clock, printable, sigma_m, speed_kmh
 
 STATUS_COLOURS = {"ok": "green", "info": "", "warning": "yellow", "fault": "red"}
 _LEFT_COLUMNS = 42

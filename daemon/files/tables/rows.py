@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import UserError
-from .table_cells import SLASHED_DATE, SPACES, is_comment, is_missing, is_number, is_value, split, to_number, to_seconds
-from .table_columns import Column
-from .table_layout import Layout
-from .table_text import Lines, quoted
+from ...errors import UserError
+from .cells import SLASHED_DATE, SPACES, is_comment, is_missing, is_number, is_value, split, to_number, to_seconds
+from .columns import Column
+from .layout import Layout
+from .text import Lines, quoted
 
 _FEWEST_ROWS_TO_JUDGE_A_CUT, _ROWS_TO_JUDGE_A_CUT = 30, 200
 _PIECES = 8

@@ -1,7 +1,7 @@
 """The one reader behind every command that takes a table.
 
-A file passes through table_text (bytes to lines), table_layout (delimiter and header), table_columns (names and
-units) and table_rows (numbers). Columns that table_names knows come back under reckond's names and in its units:
+A file passes through `text` (bytes to lines), `layout` (delimiter and header), `columns` (names and
+units) and `rows` (numbers). Columns that `names` knows come back under reckond's names and in its units:
 t (s), ax..az (m/s²), gx..gz and table_rate (rad/s), mx..mz (µT), temp (°C), lat and lon (degrees), alt and hacc (m),
 vn, ve and speed (m/s). Other numeric columns keep their headings. A missing value is NaN, and rows without a time
 are left out.
@@ -16,13 +16,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import UserError
-from .table_columns import Column, choose_columns, place, require
-from .table_layout import SAMPLE_LINES, find_layout
-from .table_names import NANOSECONDS_PART
-from .table_rows import RowParser
-from .table_text import Lines, read_lines
-from .table_units import settle_units
+from ...errors import UserError
+from .columns import Column, choose_columns, place, require
+from .layout import SAMPLE_LINES, find_layout
+from .names import NANOSECONDS_PART
+from .rows import RowParser
+from .text import Lines, read_lines
+from .units import settle_units
 
 Table = dict[str, np.ndarray]
 

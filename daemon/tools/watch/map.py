@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from rich.text import Text
 
-from ...protocol.topics import Payload
+from ....protocol.topics import Payload
 
 MODE_COLOURS = {
     "gnss": "cyan",

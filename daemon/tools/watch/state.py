@@ -5,8 +5,8 @@ import time
 from collections import deque
 from datetime import UTC, datetime
 
-from ...client import Message
-from ...protocol.topics import Payload
+from ....client import Message
+from ....protocol.topics import Payload
 
 SILENT_AFTER_S = 3.0  # `health` comes every second
 TRAIL_STEP_S = 0.25

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from .table_text import readings
+from .text import readings
 
 STANDARD_GRAVITY_MPS2 = 9.80665
 COUNTS = "counts"

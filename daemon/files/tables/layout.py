@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from ..errors import UserError
-from .table_cells import SPACES, is_comment, is_missing, is_number, is_value, split
-from .table_names import QUANTITY_OF, find_unit, interpret
-from .table_text import quoted
+from ...errors import UserError
+from .cells import SPACES, is_comment, is_missing, is_number, is_value, split
+from .names import QUANTITY_OF, find_unit, interpret
+from .text import quoted
 
 MAX_COLUMNS = 512
 SAMPLE_LINES = 1000

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import UserError
-from .table_columns import Column, units_advice
-from .table_names import COUNTS, UNITS, Unit, unit_names
-from .table_text import quoted
+from ...errors import UserError
+from .columns import Column, units_advice
+from .names import COUNTS, UNITS, Unit, unit_names
+from .text import quoted
 
 _GRAVITY_RANGE_MPS2 = (7.0, 13.0)
 _FASTEST_GYRO_RAD_S = 35.0  # 2000 °/s, the widest range of common parts
