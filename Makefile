@@ -2,10 +2,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The benchmarks borrow the tests' rigs.
 MEASURE := OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -P
+STUDIES := soak fuzz aarch64 warm-up demo-seeds allan
 # Without npm, the two tests that need Node are skipped.
 NODE_PACKAGES := $(if $(shell command -v npm),deploy/examples/node_modules tests/deploy/node_modules)
 
-.PHONY: demo test lint bench soak fuzz aarch64 clean
+.PHONY: demo test lint bench $(STUDIES) clean
 
 demo: .venv/installed
 	@$(BIN)/reckond demo
@@ -21,8 +22,8 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev .venv/installed-bench
 	for name in decoders allan outputs offline live; do $(MEASURE) benchmarks/$$name.py || exit; done
 
-soak fuzz aarch64: .venv/installed-dev
-	$(MEASURE) benchmarks/$@.py
+$(STUDIES): .venv/installed-dev
+	$(MEASURE) benchmarks/$(subst -,_,$@).py $(ARGS)
 
 %/node_modules: %/package.json
 	npm install --silent --no-package-lock --no-audit --no-fund --prefix $*
