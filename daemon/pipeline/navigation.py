@@ -28,6 +28,7 @@ THERMAL_BIAS_SIGMA = 1e-3  # rad/s
 SAVED_BIAS_SIGMA = 0.006  # rad/s: it changes with every turn-on and with temperature
 PARKED_SIGMA_M, PARKED_SIGMA_RAD = 2.0, 0.02
 UNSAVED_S = 10.0  # from the last save to the loss of power
+MAX_FIELD = 1e9  # in any unit
 ZERO: Vector = (0.0, 0.0, 0.0)
 
 
@@ -61,7 +62,7 @@ class Navigation:
             if "speed" in self._settings.aids and abs(record.speed_mps) < MAX_SPEED_MPS:
                 navigator.add_speed(SpeedReading(record.t, record.speed_mps))
         elif isinstance(record, Mag):
-            if navigator.compass.is_due(record.t, "field") and isfinite(sum(record.field)):
+            if navigator.compass.is_due(record.t, "field") and hypot(*record.field) < MAX_FIELD:
                 self._add_compass(CompassReading(record.t, "field", record.field))
         elif isfinite(record.heading_rad):
             reading = CompassReading.of_heading(record.t, record.heading_rad, record.magnetic)

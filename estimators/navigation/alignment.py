@@ -24,6 +24,7 @@ SMOOTHING = (1, 6)  # windows averaged: few catch a short manoeuvre, and more se
 REMEMBERED_WINDOWS = 90
 FEWEST_WINDOWS = 6
 MAX_ACCEL = 5.0  # m/s²: more is a jump of the fixes
+LEAST_MISMATCH, MISMATCH_RATIO = 0.5, 3.0  # m/s², and times the median
 LEAST_MISFIT = 0.08  # m/s²
 GAIN_RANGE = (0.4, 1.6)  # noise in the fixes lowers it
 MAX_SIGMA = 0.17  # rad
@@ -79,12 +80,18 @@ class Aligner:
             return None
         force, rate, (speeding_up, speed, course_rate) = rows[:, :3], rows[:, 3:6], rows[:, 6:].T
         down = -force.mean(axis=0)
+        if np.linalg.norm(down) < GRAVITY / 2:  # the accelerometers are dead
+            return None
         down /= np.linalg.norm(down)
         turn_rate = rate @ down
         yaw_bias = float(np.median(turn_rate - course_rate))
         seen = speeding_up + 1j * speed * (turn_rate - yaw_bias)  # forward + i right
 
         axes = _level_axes(down)
+        # However the sensor is turned, both must tell of a change of the same size. If not, the fixes jumped.
+        mismatch = np.abs(np.abs((force - force.mean(axis=0)) @ axes) - np.abs(seen - seen.mean()))
+        agreed = mismatch < max(LEAST_MISMATCH, MISMATCH_RATIO * float(np.median(mismatch)))
+        force, seen = force[agreed], seen[agreed]
         turn, sigma = min((_match(force @ axes, seen, span) for span in SMOOTHING), key=lambda match: match[1])
         if sigma > MAX_SIGMA:
             return None

@@ -4,7 +4,7 @@ Each step, `predict` takes the known errors out of the sensors, advances the mot
 then call `measure`, and `correct` feeds what they found back.
 """
 
-from math import cos, inf, sin
+from math import cos, hypot, inf, sin
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..noise.floor import NoiseFloor
 from . import layout as at
 from .dynamics import Dynamics
 from .error_models import ErrorModel, ModelName
-from .geometry import GRAVITY
+from .geometry import GRAVITY, blend
 from .installation import Installation
 from .kalman import Array, TwoStageKalman
 from .motion import Motion
@@ -26,6 +26,8 @@ TILT_SIGMA = 0.04  # rad, at the start
 WORST_BIAS_SIGMA = 0.03  # rad/s, for a gyro of which nothing is known
 CONSTANTS_MEMORY_S = 10_000.0  # of driving, in which a constant may change by its whole prior
 HOUSEKEEPING_S = 5.0
+MANOEUVRE_ACCEL, MANOEUVRE_SMOOTHING_S = 0.2, 2.0  # m/s², and its time constant
+MANOEUVRE_ECHO_S = 20.0  # the errors made in a manoeuvre take a while to show
 
 
 class Doubt(NamedTuple):
@@ -61,6 +63,7 @@ class Filter:
         self.variances = self._kalman.variances()
         self._corrected = np.zeros(at.SIZE)  # the sum of all corrections
         self._housekeeping_t, self._driven_s = motion.t, 0.0
+        self._accel, self._manoeuvre_t, self._is_manoeuvring = (0.0, 0.0, 0.0), motion.t, True
 
     @property
     def heading(self) -> float:
@@ -98,12 +101,14 @@ class Filter:
             dynamics.transition(step.dt, motion, sensors, self.standing),
             dynamics.noise(step, motion, sensors, self.standing),
         )
+        self._watch_manoeuvres(step)
         if step.t - self._housekeeping_t > HOUSEKEEPING_S:
             self._keep_house(step.t)
 
     def measure(self, row: Row, residual: float, variance: float, outlier: float = inf) -> float:
         """`residual` is the measurement minus its prediction. See `TwoStageKalman.update`."""
-        return self._kalman.update(_dense(row), residual, variance, outlier)
+        learn = self._is_manoeuvring or at.SPEED_SCALE in row
+        return self._kalman.update(_dense(row), residual, variance, outlier, learn)
 
     def expect(self, row: Row, residual: float) -> tuple[float, float]:
         """See `TwoStageKalman.innovation`."""
@@ -138,6 +143,14 @@ class Filter:
         covariance[at.ACCEL_ERRORS, at.ACCEL_ERRORS] += self.dynamics.model.covariance
         return covariance
 
+    def _watch_manoeuvres(self, step: Step) -> None:
+        """At a steady velocity the constants cannot be seen, and noise would only walk them away."""
+        share = step.dt / MANOEUVRE_SMOOTHING_S
+        self._accel = blend(self._accel, (*self.motion.accel, 0.0), share)
+        if hypot(*self._accel) > MANOEUVRE_ACCEL:
+            self._manoeuvre_t = step.t
+        self._is_manoeuvring = step.t - self._manoeuvre_t < MANOEUVRE_ECHO_S
+
     def _keep_house(self, t: float) -> None:
         self._housekeeping_t = t
         self._kalman.symmetrise()
@@ -148,7 +161,7 @@ class Filter:
             for learner in self.dynamics.restless_tilt, self.dynamics.restless_drift:
                 learner.observe(self._driven_s, self._corrected, self._kalman.explained)
         for i, (constant, sigma) in enumerate(zip(at.CONSTANTS, self.constant_sigmas(), strict=True)):
-            if 0 < sigma < constant.sigma:  # a stated constant has no doubt, and gains none
+            if self._is_manoeuvring and 0 < sigma < constant.sigma:  # a stated constant has no doubt, and gains none
                 self.widen(at.STATES + i, constant.sigma**2 * HOUSEKEEPING_S / CONSTANTS_MEMORY_S)
 
 

@@ -19,7 +19,7 @@ from .track import GnssFix
 
 PLACE_SIGMA_M = 0.3
 STAMP_JITTER_S = 0.02  # which moves a fix along the road
-WANDER = 0.12  # m/√s
+WANDER = 0.1  # m/√s
 WANDER_MEMORY_S = 60.0
 VELOCITY_SIGMA = 0.05  # m/s
 VELOCITY_SIGMA_PER_ACCEL_S = 0.025  # receivers smooth their velocity
@@ -30,7 +30,8 @@ JUMP_M = 8.0
 JUMP_GATE = 30.0  # squared innovation over the expected, both axes together
 JUMP_GATE_AFTER_OUTAGE = 100.0
 PATIENCE_RANGE_S = (2.5, 20.0)
-SURRENDER_MEMORY_S = 30.0
+SURRENDER_SIGMAS = (1.0, 0.05)  # m/s and rad
+SURRENDER_MEMORY_S = 15.0
 SURRENDERS_WHEN_LOST = 3
 LOST_M = 100.0
 LOST_MPS, LOST_S = 4.0, 2.5  # multipath seldom bends the velocity so far for so long
@@ -91,15 +92,21 @@ class GnssAid:
             self._rejecting_until = fix.t + max(least_s, min(most_s, fix.t - self._agreeing_since) * is_sudden)
         if fix.t < self._rejecting_until:
             return False
-        self._surrender(filter, fix.t, distance_m)
+        self._surrender(filter, fix, distance_m)
         return True
 
-    def _surrender(self, filter: Filter, t: float, distance_m: float) -> None:
-        for index, sigma in (at.NORTH, distance_m), (at.EAST, distance_m), (at.FORWARD, 2.0), (at.HEADING, 0.1):
-            filter.widen(index, sigma**2)
-        self._surrenders = 1 + self._surrenders * (t - self._surrender_t < SURRENDER_MEMORY_S)
-        self._surrender_t = self._agreeing_since = t
-        self.is_lost = self._surrenders >= SURRENDERS_WHEN_LOST or distance_m > LOST_M
+    def _surrender(self, filter: Filter, fix: GnssFix, distance_m: float) -> None:
+        filter.widen(at.NORTH, distance_m**2)
+        filter.widen(at.EAST, distance_m**2)
+        self._agreeing_since = fix.t
+        self.is_lost = distance_m > LOST_M
+        # Only the place was wrong if the vehicle stands, or if the receiver's velocity can speak for the rest.
+        if abs(filter.speed) > 1.0 and not (fix.velocity and self._use_velocity):
+            filter.widen(at.FORWARD, SURRENDER_SIGMAS[0] ** 2)
+            filter.widen(at.HEADING, SURRENDER_SIGMAS[1] ** 2)
+            self._surrenders = 1 + self._surrenders * (fix.t - self._surrender_t < SURRENDER_MEMORY_S)
+            self._surrender_t = fix.t
+            self.is_lost |= self._surrenders >= SURRENDERS_WHEN_LOST
 
     def _apply_velocity(self, filter: Filter, t: float, velocity: tuple[float, float], is_trusted: bool) -> None:
         measurements, accel = _velocity_measurements(filter, t, velocity)

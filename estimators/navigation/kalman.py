@@ -37,12 +37,15 @@ class TwoStageKalman:
         through = row[:n].dot(self._first)
         exposure = through[n:] + row[n:]
         variance = through[:n].dot(row[:n]) + self.constant_covariance.dot(exposure).dot(exposure)
-        return residual - float(row.dot(self._correction)), float(variance)
+        return residual - float(row.dot(self._correction)), abs(float(variance))
 
-    def update(self, row: Array, residual: float, variance: float, outlier: float = np.inf) -> float:
+    def update(
+        self, row: Array, residual: float, variance: float, outlier: float = np.inf, learn: bool = True
+    ) -> float:
         """Apply one measurement and return its squared innovation over the expected.
 
-        Beyond `outlier` that ratio is put down to the measurement, whose variance grows to match it.
+        Beyond `outlier` that ratio is put down to the measurement, whose variance grows to match it. Without
+        `learn` the second stage sits this one out, and the covariances stay true to that.
         """
         n, first, state_row = self._n, self._first, row[: self._n]
         residual -= float(row.dot(self._correction))
@@ -56,13 +59,15 @@ class TwoStageKalman:
         if ratio > outlier:
             extra = total * (ratio / outlier - 1)
             first_variance, total = first_variance + extra, total + extra
-        gain, constant_gain = state_part / first_variance, constant_part / total
+        gain = state_part / first_variance
         first -= gain[:, None].dot(through[None])
-        self.constant_covariance -= constant_gain[:, None].dot(constant_part[None])
-        gain += first[:, n:].dot(constant_gain)
+        if learn:
+            constant_gain = constant_part / total
+            self.constant_covariance -= constant_gain[:, None].dot(constant_part[None])
+            self._correction[n:] += constant_gain * residual
+            gain += first[:, n:].dot(constant_gain)
         self.explained += gain * gain * total
         self._correction[:n] += gain * residual
-        self._correction[n:] += constant_gain * residual
         self._is_updated = True
         return ratio
 
@@ -83,9 +88,8 @@ class TwoStageKalman:
     def variances(self) -> list[float]:
         """Of the states, with the doubt about the constants included."""
         sensitivity = self._first[:, self._n :]
-        return (
-            self._first.diagonal() + sensitivity.dot(self.constant_covariance).dot(sensitivity.T).diagonal()
-        ).tolist()
+        from_constants = sensitivity.dot(self.constant_covariance).dot(sensitivity.T).diagonal()
+        return abs(self._first.diagonal() + from_constants).tolist()  # rounding can take a zero below zero
 
     def symmetrise(self) -> None:
         """Undo rounding, which would otherwise add up over weeks."""

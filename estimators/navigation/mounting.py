@@ -5,11 +5,12 @@ from math import inf
 from .alignment import Aligner, Alignment
 from .geometry import Rotation
 from .installation import Installation
+from .layout import MOUNTING_YAW
 from .steps import Step
 from .track import GnssFix
 
 WITNESS_PERIOD_S = 5.0
-WITNESS_WINDOWS = 30
+WITNESS_WINDOWS, DOUBTED_WINDOWS = 30, 10  # the driving that it takes to refute an installation
 MOVED_TILT = 0.25  # rad by which the aligner must disagree
 MOVED_YAW = 0.15  # likewise, beyond three of its own σ
 LEAST_TURN_SHARE = 0.25  # of a turn's square that the gyros must see: a lone gyro may lean by 60°
@@ -22,6 +23,7 @@ class Mounting:
         self.stated = stated  # until it is found wrong
         self.is_refuted = False
         self.gyro_axes = (False, False, False)  # those that have ever given something
+        self._is_doubted = False
         self._zeroed_s = 0.0
         self._aligner = Aligner()
         self._solved_t = -inf
@@ -49,17 +51,27 @@ class Mounting:
         if self.installation is None:
             if found := self._aligner.solve():
                 self._install(found.vehicle_from_sensor)
-        elif found := self._aligner.solve(WITNESS_WINDOWS):
+        elif found := self._aligner.solve(DOUBTED_WINDOWS if self._is_doubted else WITNESS_WINDOWS):
             tilt, yaw = self.installation.differs_from(found.vehicle_from_sensor)
             self.is_refuted = tilt > MOVED_TILT or yaw > MOVED_YAW + 3 * found.sigma
+            self._is_doubted &= self.is_refuted
         return found
 
     def interrupt(self) -> None:
         self._aligner = Aligner()
 
+    def doubt(self) -> None:
+        """The filter got lost. Bad fixes are the likelier cause, so let the driving from now on decide."""
+        if self.installation:
+            self.installation.doubt(MOUNTING_YAW)
+            self.installation.levelled_m = 0.0
+        if not self._is_doubted:
+            self._aligner, self._is_doubted = Aligner(), True
+
     def forget(self) -> None:
-        self.installation, self.stated, self.is_refuted = None, None, False
-        self.interrupt()
+        if not (self._is_doubted and self.is_refuted):  # or else all that the aligner holds is from after the move
+            self._aligner = Aligner()
+        self.installation, self.stated, self.is_refuted, self._is_doubted = None, None, False, False
 
     def _install(self, vehicle_from_sensor: Rotation) -> None:
         installation = Installation(vehicle_from_sensor, self.gyro_axes)

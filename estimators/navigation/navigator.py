@@ -35,7 +35,7 @@ ROLLING_MPS = 0.3
 IMU_ABSENT_S = 0.6
 PARKED_TILT = 0.45  # rad: no street is steeper
 ELSEWHERE_M = 20.0  # beyond four σ from the saved place
-LOST_AGAIN_S = 120.0
+LOST_AGAIN_S = 120.0  # being lost again within this time is the same trouble, and is told once
 # How well the gyro's bias is known, in rad/s: after a long stop, from a filter, and from the aligner.
 REST_BIAS_SIGMA, FILTER_BIAS_SIGMA, DRIVING_BIAS_SIGMA = 2e-4, 1e-3, 5e-3
 BIAS_AGEING = 2e-6  # more each second
@@ -162,7 +162,7 @@ class Navigator:
             if self.mounting.is_refuted:
                 self._forget_installation()
             elif self.mounting.installation and not was_known:
-                self.events.append(("installation", "info", "learned which way the IMU is mounted"))
+                self._tell("info", "learned which way the IMU is mounted")
 
     def _use_rest(self, step: Step) -> None:
         """A stop shows the gyro's bias and which way is down, and that the last known place still holds."""
@@ -189,7 +189,7 @@ class Navigator:
             if self._fusion.is_misaligned:
                 self._forget_installation()
             elif self._fusion.is_lost:
-                self._give_up(installation)
+                self._give_up()
 
     def _start(self, installation: Installation) -> Fusion | None:
         track, start = self.track, None
@@ -227,25 +227,24 @@ class Navigator:
         self.mounting.interrupt()
         self._stop(is_trusted=True)
 
-    def _give_up(self, installation: Installation) -> None:
-        if self.t - self._lost_t < LOST_AGAIN_S:
-            self._forget_installation()
-            return
+    def _give_up(self) -> None:
+        if self.t - self._lost_t > LOST_AGAIN_S:
+            self._tell("warning", "the IMU and the fixes disagree, so the filter starts afresh")
         self._lost_t = self.t
-        self.events.append(("installation", "warning", "the IMU and the fixes disagree, so the filter starts afresh"))
-        installation.doubt(at.MOUNTING_YAW)
-        installation.levelled_m = 0.0
+        self.mounting.doubt()
         self._stop(is_trusted=False)
 
     def _forget_installation(self) -> None:
         cause = (
             "mounting_deg does not fit what the IMU feels" if self.mounting.stated else "the IMU may have been moved"
         )
-        self.events.append(("installation", "warning", f"{cause}, so its mounting is being learned again"))
+        self._tell("warning", f"{cause}, so its mounting is being learned again")
         self._stop(is_trusted=False)
         self.mounting.forget()
         self.compass.forget()
-        self._lost_t = -inf
+
+    def _tell(self, severity: str, text: str) -> None:
+        self.events.append(("installation", severity, text))
 
     def _stop(self, is_trusted: bool) -> None:
         """Drop the filter, and keep what is worth keeping for the next."""

@@ -8,8 +8,8 @@ from .filter import Filter
 from .scatter import OUTLIER, Scatter
 
 SLIP_PERIOD_S = 0.19  # its errors hardly change in less
-SLIP_SIGMA = 0.07  # m/s
-SLIP_PER_TURN_M = 0.15
+SLIP_SIGMA = 0.09  # m/s
+SLIP_PER_TURN_M = 0.25
 SLIP_MEMORY_S = 5.0
 
 SPEED_SIGMA = 0.15  # m/s

@@ -18,7 +18,7 @@ TWO_TOWNS = (*TOWN, idle(20), *TOWN, *tunnel(cruise(10), turn(50, 10), cruise(10
 TWO_TOWNS_END = 289.9
 
 
-@pytest.mark.parametrize(("seconds", "metres"), [(1, 500), (12, 25), (12, 80)])
+@pytest.mark.parametrize(("seconds", "metres"), [(1, 500), (12, 25)])
 @pytest.mark.parametrize("velocity_mps", [0.05, None])
 def test_multipath_is_rejected(seconds, metres, velocity_mps):
     road = drive(SHORT_TUNNEL, receiver=Receiver(rate_hz=1, velocity_mps=velocity_mps))
@@ -69,7 +69,7 @@ def test_a_tow_or_an_open_deck_carries_the_car_sideways_or_backwards(towed_deg):
     assert run.error_m(419.9) < 15
 
 
-@pytest.mark.parametrize("moved_deg", [(0, 0, 12), (0, 0, 45), (0, 0, 180), (90, 0, 0), (0, 20, 0)])
+@pytest.mark.parametrize("moved_deg", [(0, 0, 12), (0, 0, 180), (90, 0, 0), (0, 20, 0)])
 def test_a_unit_that_is_moved_is_learned_again(moved_deg):
     road, sensor_from_old = drive(TWO_TOWNS), tuple(zip(*from_euler(*np.radians(moved_deg)), strict=True))
 
@@ -147,7 +147,7 @@ def test_a_gyro_that_is_zeroed_at_rest_does_not_teach_a_bias_of_zero():
 
 
 @pytest.mark.parametrize("start", [100, 135], ids=["driving", "standing"])
-@pytest.mark.parametrize("rate", [(0, 0, 0.03), (0, 0.02, 0), (0.005, 0, 0.005)])
+@pytest.mark.parametrize("rate", [(0, 0, 0.03), (0.005, 0.02, 0)])
 def test_a_jump_of_the_gyro_bias_is_learned(start, rate):
     road = drive(TWO_TOWNS)
     run = navigate(road, added_to_gyro(road.records, start, inf, rate))

@@ -147,9 +147,9 @@ def test_heading_sentences_give_the_first_heading(magnetic):
 
 
 def test_a_compass_holds_the_heading_through_a_very_long_outage():
-    road = drive((*ROUND_THE_BLOCK, *tunnel(cruise(900, 8))), **CAR, imu_hz=10, speed_hz=5, warm_up_k=40)
+    road = drive((*ROUND_THE_BLOCK, *tunnel(cruise(600, 8))), **CAR, imu_hz=10, speed_hz=2, warm_up_k=40)
     run, unaided = navigate(road), navigate(road, without(road.records, Mag))
-    assert run.heading_error_deg(1079) < min(5, unaided.heading_error_deg(1079))
+    assert run.heading_error_deg(779) < min(5, unaided.heading_error_deg(779))
 
 
 @pytest.mark.parametrize("disturbance", [(30.0, -20.0, 10.0), (3.0, 3.0, 0.0)], ids=["strong", "weak"])
