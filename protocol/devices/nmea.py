@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
-from math import atan2, degrees, hypot
+from math import atan2, degrees, hypot, remainder
 
-from ..epochs import unix_day
+from ..epochs import DAY_S, unix_day
 from ..family import Gives, Reading, Report, checked_fix, checked_heading, velocity_from
 from ..records import Fix
 from ..sentences import SentenceFamily, fields_of, number, sentence
@@ -34,6 +34,7 @@ class Nmea(SentenceFamily):
     def __init__(self) -> None:
         self._checksummed: set[bytes] = set()
         self._lone_glls = GLL_PATIENCE
+        self._better = Report(0)  # the latest position from any sentence but GLL
 
     def is_intact(self, frame: bytes) -> bool:
         """Old receivers send some or all sentences with no checksum. One that has ever had it must always have it."""
@@ -46,18 +47,26 @@ class Nmea(SentenceFamily):
 
     def decode(self, frame: bytes) -> Sequence[Reading]:
         kind = frame[1:8] if frame[1] in b"PO" else frame[3:7]
-        if kind == b"GLL,":  # its time can be a second off the others', which would make one epoch into two
-            self._lone_glls += 1
-            if self._lone_glls <= GLL_PATIENCE:
-                return ()
-        elif kind in (b"GGA,", b"RMC,", b"GNS,"):
-            self._lone_glls = 0
         if parse := _RECEIVER_SENTENCES.get(kind):
-            return (parse(fields_of(frame)),)
+            report = parse(fields_of(frame))
+            if kind == b"GLL,":  # its time can be a second off the others', which would make one epoch into two
+                self._lone_glls += 1
+                return (report,) if self._lone_glls > GLL_PATIENCE or _moves_on(report, self._better) else ()
+            if report.gives & Gives.POSITION:
+                self._lone_glls, self._better = 0, report
+            return (report,)
         if parse := COMPASS_SENTENCES.get(kind.partition(b",")[0]):
             heading = parse(fields_of(frame))
             return (checked_heading(*heading),) if heading else ()
         return ()
+
+
+def _moves_on(gll: Report, better: Report) -> bool:
+    """Some units take turns, and give every few seconds' position in GLL alone."""
+    if not (gll.fix and better.fix) or gll.time_of_day_s is None or better.time_of_day_s is None:
+        return False
+    moved = (gll.fix.lat_deg, gll.fix.lon_deg) != (better.fix.lat_deg, better.fix.lon_deg)
+    return moved and remainder(gll.time_of_day_s - better.time_of_day_s, DAY_S) >= 1.0
 
 
 def _gga(fields: Fields) -> Report:

@@ -21,6 +21,7 @@ RAW_TICK_S = 39.0625e-6
 RATE_UNIT = radians(1 / 4096)
 FORCE_UNIT = 1 / 1024
 AX, AY, AZ, GX, GY, GZ, TEMPERATURE, SPEED = 16, 17, 18, 14, 13, 5, 12, 11  # types of sensor word
+TRAILING_TAG = 1 << 3  # of the flags of ESF-MEAS, whose count of words is optional and so is not used
 SAME_SAMPLE_MS = 40  # ESF-MEAS tags force and rate a few milliseconds apart
 
 _PVT = struct.Struct(f"<6x{TIME_AND_STATUS}xB{MOTION}18xB")
@@ -58,8 +59,9 @@ class Ubx(Family):
             return [reading for word, tag in pairs for reading in self._raw.add(word, tag)] + self._raw.take()
         if message == ESF_MEAS:
             tag, flags = struct.unpack_from("<IH", frame, HEADER_BYTES)
-            words = struct.unpack_from(f"<{flags >> 11}I", frame[:-CHECKSUM_BYTES], HEADER_BYTES + 8)
-            return [reading for word in words for reading in self._measured.add(word, tag)] + self._measured.take()
+            end = -CHECKSUM_BYTES - (4 if flags & TRAILING_TAG else 0)
+            words = struct.iter_unpack("<I", frame[HEADER_BYTES + 8 : end])
+            return [reading for (word,) in words for reading in self._measured.add(word, tag)] + self._measured.take()
         return ()
 
 

@@ -29,7 +29,7 @@ EXTENDED_LENGTH = 0xFF
 LONGEST_DATA = 2048
 TICK_S = 1e-4
 FACTORY_HZ = 100.0
-FUSED_POSITIONS_PER_FIX = 10  # they come at the IMU's rate, and say little that is new
+FUSED_FIX_TICKS = 1000  # fused positions may come at the IMU's rate, and then say little that is new
 GNSS_FIX, UTC_VALID = 1 << 2, 1 << 2  # bits of the status, and of the time's flags
 
 _PVT = struct.Struct(f">{TIME_AND_STATUS}Bx{MOTION}")
@@ -44,7 +44,8 @@ class Xsens(Family):
         self._force: Vector | None = None  # high-rate force and rate come in separate messages
         self._rate: Vector | None = None
         self._temp_c: float | None = None
-        self._samples = self._other_messages = self._fused_positions = 0
+        self._samples = self._other_messages = 0
+        self._fused_tick = -inf
         self._increment_tick: int | None = None
         self._increment_step_s = inf
         self._has_gnss_block = False
@@ -124,8 +125,14 @@ class Xsens(Family):
             return [pvt_report(_PVT.unpack_from(items.raw(Item.GNSS)))]
         if self._has_gnss_block or Item.POSITION not in items:
             return []
-        self._fused_positions += 1
-        return [_fused_report(items)] if self._fused_positions % FUSED_POSITIONS_PER_FIX == 1 else []
+        if Item.SAMPLE_TIME in items:
+            tick = items.integer(Item.SAMPLE_TIME)
+        else:
+            tick = round((self._samples + self._other_messages) / FACTORY_HZ / TICK_S)
+        if 0 <= tick - self._fused_tick < FUSED_FIX_TICKS:
+            return []
+        self._fused_tick = tick
+        return [_fused_report(items)]
 
 
 def _data(frame: bytes) -> bytes:

@@ -203,3 +203,15 @@ def test_the_xsens_and_witmotion_presets_are_framed_as_their_vendors_say():
     assert (enter.hex(), leave.hex()) == ("faff3000d1", "faff1000f1")
     assert (outputs[2], outputs[3], sum(outputs[1:]) % 256) == (0xC0, len(outputs) - 5, 0)
     assert b"".join(PRESETS["witmotion-100hz"]).hex(" ", 5) == "ffaa6988b5 ffaa021600 ffaa630100 ffaa030900"
+
+
+@pytest.mark.parametrize(("rate_hz", "count"), [(4, 40), (10, 40), (400, 1)])
+def test_fused_positions_are_thinned_only_above_ten_a_second(rate_hz, count):
+    ticks = (struct.pack(">I", n * 10_000 // rate_hz) for n in range(40))
+    assert len(decode(b"".join(xsens({0x1060: tick, 0x5040: floats(57.5, 11.75)}) for tick in ticks))) == count
+
+
+@pytest.mark.parametrize(("flags", "trailer"), [(0, b""), (1 << 11 | 8, wire.sensor_word(11, 999))])
+def test_esf_meas_may_omit_its_count_and_its_trailing_tag_is_no_sensor_word(flags, trailer):
+    payload = struct.pack("<IHH", 5, flags, 0) + wire.sensor_word(11, -2500) + trailer
+    assert decode(wire.ubx((0x10, 2), payload)) == [Speed(-2.5)]

@@ -181,3 +181,16 @@ def test_an_encoded_fix_is_read_back_by_us_and_by_pynmea2(quality):
     decoder = Decoder()
     ours = records_of(decoder.feed(encoded) + decoder.feed(b""))
     assert ours == [Fix(-34, 151.25, 12.5, approx((-3, -4), abs=1e-3), None, None, 0.9, 7, quality, START + 60)]
+
+
+@pytest.mark.parametrize(("gll_lat", "count"), [("5130.1300", 6), ("5130.1200", 3)])
+def test_gll_between_the_other_epochs_is_one_of_its_own_only_with_a_new_position(gll_lat, count):
+    turns = (rmc(time(n)) + line(f"INGLL,{gll_lat},N,00007.5000,W,{time(n + 1)},A") for n in (0, 2, 4))
+    assert len(fixes(b"".join(turns))) == count
+
+
+def test_gll_that_opens_each_epoch_with_finer_time_adds_none():
+    epochs = (
+        line(f"GPGLL,5130.{n}1,N,00007.5,W,{time(2 * n)}3,A") + gga(time(2 * n), lat=f"5130.{n}") for n in range(5)
+    )
+    assert [fix.alt_m for fix in fixes(b"".join(epochs))] == [35.5] * 5
