@@ -9,6 +9,7 @@ from .pools import SAME_RATE
 
 BRIDGED_SAMPLES = 3  # up to this many may be missing inside a run: closing up changes nothing measurable
 LEAST_FOR_RATE = 100  # samples; a shorter run cannot show its rate through the jitter
+ROUNDED_SHARE = 0.03  # of steps that are long; with fewer, the rate is about the same whatever their cause
 _CHUNK = 200_000
 
 Span = tuple[int, int]  # first index, and one past the last
@@ -67,11 +68,15 @@ def _find_gaps(times: np.ndarray) -> np.ndarray:
     sample = _sample(steps)
     stride = min(max(len(steps) // 8, 1), 1000)
     overall_s = np.median(np.diff(times[::stride])) / stride
-    if np.quantile(sample, 0.25) < overall_s / 4:
-        limit_s = max((BRIDGED_SAMPLES + 1.5) * overall_s, 1.5 * np.quantile(sample, 0.999))
-    else:
-        limit_s = (BRIDGED_SAMPLES + 1.5) * np.median(sample)
-    return np.flatnonzero((steps > limit_s) | (steps < -limit_s)) + 1
+    in_bursts = np.quantile(sample, 0.25) < overall_s / 4
+    period_s = overall_s if in_bursts else np.median(sample)
+    limit_s = max((BRIDGED_SAMPLES + 1.5) * period_s, 1.5 * np.quantile(sample, 0.999) * in_bursts)
+    before = np.flatnonzero((steps > limit_s) | (steps < -limit_s))
+    if period_s > 0:  # a host that only stalled stamps the backlog in a rush, and is soon on time again
+        after = np.clip(before + 2 * steps[before] / period_s, before + 1, len(steps)).astype(int)
+        late_s = times[after] - times[before] - (after - before - 1) * period_s
+        before = before[np.abs(late_s) > np.minimum(limit_s, np.abs(steps[before]) / 2)]
+    return before + 1
 
 
 def _count_lost(times: np.ndarray) -> int:
@@ -80,7 +85,11 @@ def _count_lost(times: np.ndarray) -> int:
     shortest_s, usual_s = np.quantile(_sample(steps), [0.01, 0.5])
     if shortest_s <= 0.7 * steps.mean():
         return 0
-    return int((steps[steps > 1.5 * usual_s] / usual_s - 1).round().sum())
+    long = np.flatnonzero(steps > 1.6 * usual_s)
+    if len(long) > max(ROUNDED_SHARE * len(steps), 10) and np.diff(long).std() < 0.4 * np.diff(long).mean():
+        return 0  # losses are not so evenly spaced; these stamps are rounded, as for 833 Hz in whole milliseconds
+    made_up = np.count_nonzero(steps < 0.4 * usual_s)
+    return max(int((steps[long] / usual_s - 1).round().sum() - made_up), 0)
 
 
 def _sample(steps: np.ndarray) -> np.ndarray:

@@ -1,9 +1,11 @@
 """Finds the still parts of a recording, from a robust level and spread of each second.
 
 A bench recording has footsteps and slow drift, all of which belong to the measurement. So the question is first whether
-the sensor was ever plainly moved. If not, all of it is still. If it was, only the quietest stretches are.
+the sensor was ever plainly moved, by far more than its own noise and wander. If not, all of it is still. If it was,
+only the quietest stretches are.
 """
 
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +14,8 @@ from .runs import true_runs
 
 SHORTEST_STILL = 3  # windows
 TRIMMED = 0.1  # of each window, at either end, so that spikes do not count as motion
-_NORMAL_90_SPAN = 2.563
+LEAST_TRIMMED = 2  # samples
+WANDER_QUARTILES = 20  # a Gaussian step stays within this many times its lower quartile
 
 
 class Limits(NamedTuple):
@@ -42,8 +45,9 @@ def summarise(values: np.ndarray, window: int) -> Summary:
     if known.any() and not known.all():
         values = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
     ordered = np.sort(values[: len(values) // window * window].reshape(-1, window), axis=1)
-    cut = max(round(TRIMMED * window), 1)
-    return Summary(ordered[:, cut:-cut].mean(axis=1), (ordered[:, -1 - cut] - ordered[:, cut]) / _NORMAL_90_SPAN)
+    cut = max(round(TRIMMED * window), LEAST_TRIMMED)
+    sigmas = -2 * NormalDist().inv_cdf((cut + 1) / (window + 1))
+    return Summary(ordered[:, cut:-cut].mean(axis=1), (ordered[:, -1 - cut] - ordered[:, cut]) / sigmas)
 
 
 def still_windows(accel: list[Summary], gyro: list[Summary], window: int, joined: np.ndarray) -> np.ndarray:
@@ -55,7 +59,8 @@ def still_windows(accel: list[Summary], gyro: list[Summary], window: int, joined
         quiet = np.nanquantile(spread, 0.1)
         step = np.abs(np.diff(level, prepend=level[0])) * joined
         chance = 6 * quiet * np.sqrt(2 / window)
-        moved |= (step > limits.moved_step + 2 * chance) | (spread > limits.moved_spread + 3 * quiet)
+        wander = max(2 * chance, WANDER_QUARTILES * np.quantile(step, 0.25))
+        moved |= (step > limits.moved_step + wander) | (spread > limits.moved_spread + 3 * quiet)
         restless |= (step > limits.still_step + chance) | (spread > limits.still_spread)
     if not moved.any():
         return np.ones(len(joined), dtype=bool)
