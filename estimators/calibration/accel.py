@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from .ellipsoid import Ellipsoid, fit_ellipsoid, widest_gap_rad
-from .poses import Poses
+from .poses import FEWEST_POSES, Poses, is_flat
 from .result import AXES, RAW, Figure, Residuals, Result, Undetermined, is_si, on_axes, rms, robust_sigma
 
 POSES_FOR_MISALIGNMENT = 9
@@ -83,12 +83,9 @@ def _figures(fit: Ellipsoid, axes: list[int], aligned: np.ndarray, gravity_mps2:
 
 def _table_axes(poses: Poses) -> list[int]:
     """All three, unless the sensor has only been turned on a table about one axle."""
-    if not poses.on_table:
+    if not (poses.on_table and is_flat(poses.means)):
         return [0, 1, 2]
-    variances, directions = np.linalg.eigh(np.cov(poses.means.T))
-    if variances[0] > 0.05 * variances[2]:
-        return [0, 1, 2]
-    axle = np.abs(directions[:, 0])
+    axle = np.abs(np.linalg.eigh(np.cov(poses.means.T))[1][:, 0])
     if axle.max() < math.cos(math.radians(5)):
         raise Undetermined("the table's axle is more than 5° from every axis; mount the sensor with one axis along it")
     return [axis for axis in range(3) if axis != axle.argmax()]
@@ -101,7 +98,7 @@ def _points(poses: Poses, axes: list[int]) -> tuple[np.ndarray, np.ndarray]:
         chosen = np.ones(len(poses.means), dtype=bool) if poses.on_table else _up_down_poses(poses, axes)
         return poses.means[chosen][:, axes], poses.sigmas[chosen]
     count = len(poses.directions())
-    if count < 6:
+    if count < FEWEST_POSES:
         paired = "".join(AXES[axis] for axis in range(3) if _up_and_down(poses, axis) is not None)
         raise Undetermined(
             f"found {count} still pose{'s' * (count > 1)} in different directions, and bias and scale need 6; "

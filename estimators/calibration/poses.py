@@ -10,6 +10,8 @@ from .gravity import STANDARD_GRAVITY_MPS2
 from .result import is_si
 from .steady import Blocks, Hold
 
+FEWEST_POSES = 6  # for the bias and scale of three axes
+_FLAT_VARIANCE = 0.05  # across the plane, over that along it
 _TREMOR_G = 0.015  # a steady hand
 _MOST_NOISE_G = 0.04  # more is shaking, however constant
 _CREEP_G = 0.008  # between the halves of a pose, beyond its noise
@@ -46,11 +48,24 @@ def given_poses(means: np.ndarray) -> Poses:
 def find_poses(t: np.ndarray, accel: np.ndarray) -> Poses:
     blocks = Blocks(t, accel)
     one_g = _one_g(blocks.means[blocks.scatter <= np.percentile(blocks.scatter, 75)], blocks.noise)
+    still = _still_poses(t, accel, blocks, one_g)
     turns = [(span, means) for span in _smooth_spans(blocks, one_g) if len(means := _table_turn(accel[span], blocks))]
-    if turns:
-        means = np.concatenate([means for _, means in turns])
-        used_s = [(float(t[span.start]), float(t[span.stop - 1])) for span, _ in turns]
-        return Poses(means, np.zeros(len(means)), one_g, used_s, on_table=True)
+    if not turns:
+        return still
+    means = np.concatenate([means for _, means in turns])
+    if len(directions := still.directions()) >= FEWEST_POSES and is_flat(means) and not is_flat(directions):
+        return still  # a turn about one axle shows only two axes
+    used_s = [(float(t[span.start]), float(t[span.stop - 1])) for span, _ in turns]
+    return Poses(means, np.zeros(len(means)), one_g, used_s, on_table=True)
+
+
+def is_flat(means: np.ndarray) -> bool:
+    """Whether they all lie near one plane."""
+    variances = np.linalg.eigvalsh(np.cov(means.T))
+    return bool(variances[0] <= _FLAT_VARIANCE * variances[2])
+
+
+def _still_poses(t: np.ndarray, accel: np.ndarray, blocks: Blocks, one_g: float) -> Poses:
     holds = [hold for hold in blocks.holds(_TREMOR_G * one_g) if not _creeps(accel, hold, one_g)]
     if blocks.noise > _MOST_NOISE_G * one_g:
         holds = []
@@ -59,6 +74,8 @@ def find_poses(t: np.ndarray, accel: np.ndarray) -> Poses:
         holds = [hold for hold in holds if np.linalg.norm(hold.sigma) <= max(5 * typical, _LOOSEST_POSE_G * one_g)]
     means = np.array([hold.mean for hold in holds]).reshape(-1, 3)
     sigmas = np.array([np.linalg.norm(hold.sigma) / math.sqrt(3) for hold in holds])
+    if any(accel[hold.start : hold.stop].std(axis=0).min() < blocks.quantum / 4 for hold in holds):
+        sigmas = np.hypot(sigmas, blocks.quantum / math.sqrt(12))  # too little noise to average the rounding away
     return Poses(means, sigmas, one_g, [hold.span_s(t) for hold in holds])
 
 

@@ -56,7 +56,8 @@ class Blocks:
         self.scatter = np.sqrt(self.samples.var(axis=1, ddof=1).sum(axis=1))
         self.whole = np.ones(count, dtype=bool)
         self.whole[np.minimum(np.flatnonzero(breaks) // self.length, count - 1)] = False
-        self.noise = max(float(np.percentile(self.scatter, _NOISE_PERCENTILE)), _quantum(values) / 2)
+        self.quantum = _quantum(values)
+        self.noise = max(float(np.percentile(self.scatter, _NOISE_PERCENTILE)), self.quantum / 2)
 
     def quiet(self, tolerance: float = 0.0) -> np.ndarray:
         return self.whole & (self.scatter <= max(_QUIET_NOISES * self.noise, tolerance))

@@ -146,3 +146,15 @@ def test_data_that_cannot_tell_is_refused_with_advice(case):
 def test_gravity_at_the_pole_and_in_park_and_gaos_laboratory():
     assert normal_gravity_mps2(90) == pytest.approx(9.8321849378, abs=1e-9)  # WGS 84's own figure
     assert normal_gravity_mps2(51.08, 1110) == pytest.approx(9.8080, abs=5e-4)
+
+
+def test_a_converter_too_coarse_to_show_its_noise_widens_the_uncertainty():
+    t, accel = poses(FACES)
+    bias = calibrate(t, np.round(accel / 0.153) * 0.153).figures["bias"]
+    assert np.all(np.abs(bias.value - BIAS) < 3 * bias.sigma)
+
+
+def test_a_slow_turn_among_the_poses_does_not_cost_the_third_axis():
+    _, faces = poses(FACES)
+    _, turn = turning_table(400, rate_dps=20, rate_hz=50)
+    assert_recovered(calibrate(*timed(np.concatenate((faces, turn)), 50)))
