@@ -14,6 +14,7 @@ import numpy as np
 
 from ...protocol.records import Fix, Imu, Mag, Record, Speed
 from ..errors import UserError
+from .tables.layout import NoRows
 from .tables.reader import Table, print_warning, read_blocks
 
 _LONGEST_STEP_BACK_S = 1.0
@@ -80,8 +81,8 @@ def _read_records(kind: str, path: Path, warn: Callable[[str], None]) -> Iterato
     newest_s, skipped = -math.inf, 0
     try:
         for block in read_blocks(path, need=_NEEDED[kind], only=_HEADERS[kind].split(","), warn=warn):
-            times = block["t"]
-            newest = np.maximum.accumulate(np.maximum(times, newest_s))
+            times = np.where(_strays(block["t"], newest_s), math.nan, block["t"])
+            newest = np.fmax.accumulate(np.fmax(times, newest_s))
             newest_s = newest[-1]
             if (behind := newest - times > _LONGEST_STEP_BACK_S).any():
                 row = behind.argmax()
@@ -92,11 +93,19 @@ def _read_records(kind: str, path: Path, warn: Callable[[str], None]) -> Iterato
             skipped += len(times) - int(usable.sum())
             if usable.any():
                 yield _records(kind, {name: values[usable] for name, values in block.items()})
+    except NoRows as error:
+        warn(f"{error}; going on without it")
     except UserError as error:
         hint = " (in a drive folder, put names and units in the header instead, as in `gz (deg/s)`)"
         raise UserError(f"{error}{hint if ' --' in str(error) else ''}") from None
     if skipped:
         warn(f"{path}: skipped {skipped:,} rows that were out of order, out of range or lacked a value")
+
+
+def _strays(times: np.ndarray, before_s: float) -> np.ndarray:
+    """Single damaged times, far outside two neighbours that are in order."""
+    before, after = np.append(before_s, times[:-1]), np.append(times[1:], math.inf)
+    return (before <= after) & (np.maximum(times - after, before - times) > _LONGEST_STEP_BACK_S)
 
 
 def _records(kind: str, block: Table) -> list[Record]:

@@ -8,7 +8,6 @@ from reckond.daemon.cli.calibrate import app
 from reckond.daemon.errors import UserError
 from reckond.daemon.files.calibration import read_calibration
 from reckond.daemon.files.drive import write_drive
-from reckond.daemon.files.tables.reader import read_table
 from reckond.daemon.pipeline.calibration import Calibration
 from reckond.daemon.simulator.drive import Scenario, simulate
 from reckond.daemon.simulator.route import TOWN, cruise, park, tunnel
@@ -19,6 +18,7 @@ from support import kitchen_table as bench
 from support.command import reckond
 from support.kitchen_table import BIAS, EDGES, FACES, GYRO_BIAS, SCALE, G, calibrate, write_csv
 from support.shared import ROOT
+from support.tables import read_table
 
 SAMPLE = ROOT / "tests" / "samples" / "calibration-1.json"
 ACCEL, GYRO = "t,ax,ay,az", "t,gx,gy,gz"

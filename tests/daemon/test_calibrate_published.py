@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.stats import linregress
 
-from reckond.daemon.files.tables.reader import read_table
 from support.kitchen_table import calibrate
 from support.shared import BENCH, DRIVES, SHARED, needs_shared
+from support.tables import read_table
 
 pytestmark = needs_shared
 

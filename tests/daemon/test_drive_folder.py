@@ -50,6 +50,23 @@ def test_time_that_starts_again_is_refused(tmp_path):
         list(read_drive(tmp_path, lambda _: None))
 
 
+@pytest.mark.parametrize("stray", ["0.0", "1010.2"])
+def test_one_damaged_time_costs_one_row(tmp_path, stray):
+    (tmp_path / "speed.csv").write_text(f"t,speed\n10.0,1\n10.1,1\n{stray},1\n10.3,1\n15.0,1\n15.1,1\n")
+    warnings = []
+    assert [record.t for record in read_drive(tmp_path, warnings.append)] == [10.0, 10.1, 10.3, 15.0, 15.1]
+    assert "skipped 1 rows" in warnings[-1]
+
+
+@pytest.mark.parametrize("text", ["", "t,mx,my,mz\n"])
+def test_a_sensor_that_never_spoke_does_not_cost_the_drive(tmp_path, text):
+    (tmp_path / "mag.csv").write_text(text)
+    (tmp_path / "speed.csv").write_text("t,speed\n0.5,3.5\n")
+    warnings = []
+    assert list(read_drive(tmp_path, warnings.append)) == [Speed(3.5, t=0.5)]
+    assert "mag.csv" in warnings[0]
+
+
 def test_a_folder_of_something_else_is_refused(tmp_path):
     with pytest.raises(UserError, match="not a drive folder"):
         list(read_drive(tmp_path))

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from reckond.daemon.errors import UserError
-from reckond.daemon.files.tables.reader import TableOptions, read_blocks, read_table
+from reckond.daemon.files.tables.reader import TableOptions, read_blocks
+from support.tables import read_table
 
 G = 9.80665
 NAMES = ["t", "ax", "ay", "az", "gx", "gy", "gz"]
@@ -260,3 +261,19 @@ def test_no_text_raises_anything_but_a_message(tmp_path_factory, pieces, place, 
     path.write_text(around[:place] + "".join(pieces) + around[place:])
     with suppress(UserError):
         assert len({len(values) for values in read_table(path, warn=lambda _: None).values()}) == 1
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("TimeUS,T,gyroXDps", "{n}0000,45.1,180"),
+        ("Time,header.stamp.secs,header.stamp.nsecs,gx", "9.{n}7,1000,{n}0000000,3.14159265"),
+        ("Time,header.stamp.secs,header.stamp.nsecs,gx", "0.{n},0,0,3.14159265"),
+    ],
+    ids=["units in camel case", "a ROS stamp beside the arrival", "a ROS stamp that was never set"],
+)
+def test_the_time_of_measurement_is_found_among_its_rivals(tmp_path, header, row):
+    (tmp_path / "imu.csv").write_text("\n".join([header, *(row.format(n=n) for n in range(10, 60)), ""]))
+    table = read_table(tmp_path / "imu.csv")
+    assert table["t"] % 1000 == pytest.approx(np.arange(10, 60) / 100)
+    assert table["gx"] == pytest.approx(math.pi)

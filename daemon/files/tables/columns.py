@@ -15,6 +15,7 @@ from .names import (
     Unit,
     find_unit,
     interpret,
+    is_whole_seconds_of_stamp,
     split_unit,
     unit_names,
 )
@@ -110,6 +111,8 @@ def _best(where: str, layout: Layout, name: str, candidates: list[tuple[int, Mea
         index, meaning = candidate
         cells = layout.cells(index)
         usable = _runs_forward(cells, layout.decimal) if name == "t" else bool(cells)
+        if is_whole_seconds_of_stamp(layout.headings[index]):  # they stay the same for many rows, and are 0 if unset
+            usable = any(cell.strip("0.") for cell in cells)
         return usable, meaning.rank, name == "t" and bool(meaning.unit_text or any(map(is_time, cells[:1])))
 
     best, *others = sorted(candidates, key=merit, reverse=True)

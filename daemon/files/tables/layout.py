@@ -22,6 +22,10 @@ _DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+")
 
 
+class NoRows(UserError):
+    """The file has nothing to read, rather than something that cannot be read."""
+
+
 @dataclass(frozen=True)
 class Layout:
     delimiter: str
@@ -47,9 +51,11 @@ class Layout:
 def find_layout(path: Path, lines: list[str], decimal: str | None) -> Layout:
     filled = [(number, line) for number, line in enumerate(lines, 1) if re.search(r"\w", line)]
     if not filled:
-        raise UserError(f"{path}: the file is empty")
+        raise NoRows(f"{path}: the file is empty")
     _refuse_too_wide(path, filled)
     delimiter, sample = _study_rows([line for _, line in filled if not is_comment(line)][-_STUDIED_ROWS:], decimal)
+    if not sample and len(filled) == 1:
+        raise NoRows(f"{path}: no rows of numbers under {quoted(filled[0][1])}")
     if not sample:
         raise UserError(f"{path}: no rows of numbers in the first {SAMPLE_LINES:,} lines")
     width = len(sample[0])

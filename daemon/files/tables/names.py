@@ -115,6 +115,7 @@ _ROS_VECTORS = {"linear_acceleration": ("a", "ms2"), "angular_velocity": ("g", "
 _ROS_VECTOR = re.compile(rf"(?:.*[./])?({'|'.join(_ROS_VECTORS)})[./]([xyz])")
 _ROS_STAMP = re.compile(r"(?:.*[./])?stamp[./](n|nano)?secs?")
 _EUROC = re.compile(r"([aw])_rs_s_([xyz])")
+_BEFORE_UNIT = re.compile(r"[ _/]+(?i:in )?|(?<=[a-zXYZ])(?=[A-Z])")  # "gyro_x_dps", "t / ms", "ax in g", "TimeUS"
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]([^()\[\]{}]*)")
 
 NANOSECONDS_PART = "t_nanoseconds"  # ROS splits a time stamp over two columns
@@ -156,11 +157,16 @@ def interpret(heading: str) -> Meaning | None:
         return Meaning(name, unit_text)
     if len(label) > 3 and find_unit("time", label.removesuffix("_elapsed")):  # "millis", "seconds_elapsed"
         return Meaning("t", label.removesuffix("_elapsed"), rank=-1)
-    for gap in re.finditer(r"(?i)[ _/]+(in )?", heading):  # "gyro_x_dps", "t / ms", "ax in g"
+    for gap in _BEFORE_UNIT.finditer(heading):
         name, tail = _name(heading[: gap.start()]), heading[gap.end() :]
         if name and find_unit(QUANTITY_OF[name], tail):
             return Meaning(name, tail)
     return None
+
+
+def is_whole_seconds_of_stamp(heading: str) -> bool:
+    stamp = _ROS_STAMP.fullmatch(heading.lower())
+    return bool(stamp and not stamp[1])
 
 
 def _robot_heading(label: str, unit_text: str | None) -> Meaning | None:

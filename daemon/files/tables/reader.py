@@ -101,20 +101,6 @@ def read_blocks(
         raise UserError(f"{path}: no complete rows")
 
 
-def read_table(
-    path: Path,
-    options: TableOptions = NO_OPTIONS,
-    *,
-    need: Sequence[str] = (),
-    only: Collection[str] | None = None,
-    counts_ok: bool = False,
-    warn: Callable[[str], None] = print_warning,
-) -> Table:
-    """The whole table at once, for files that fit in memory."""
-    blocks = list(read_blocks(path, options, need=need, only=only, counts_ok=counts_ok, warn=warn))
-    return {name: np.concatenate([block.pop(name) for block in blocks]) for name in list(blocks[0])}
-
-
 def _take_sample(blocks: Iterator[Lines]) -> list[Lines]:
     head, lines, characters = [], 0, 0
     for block in blocks:
