@@ -84,13 +84,13 @@ class Aligner:
             return None
         down /= np.linalg.norm(down)
         turn_rate = rate @ down
-        yaw_bias = float(np.median(turn_rate - course_rate))
+        yaw_bias = _median(turn_rate - course_rate)
         seen = speeding_up + 1j * speed * (turn_rate - yaw_bias)  # forward + i right
 
         axes = _level_axes(down)
         # However the sensor is turned, both must tell of a change of the same size. If not, the fixes jumped.
         mismatch = np.abs(np.abs((force - force.mean(axis=0)) @ axes) - np.abs(seen - seen.mean()))
-        agreed = mismatch < max(LEAST_MISMATCH, MISMATCH_RATIO * float(np.median(mismatch)))
+        agreed = mismatch < max(LEAST_MISMATCH, MISMATCH_RATIO * _median(mismatch))
         force, seen = force[agreed], seen[agreed]
         turn, sigma = min((_match(force @ axes, seen, span) for span in SMOOTHING), key=lambda match: match[1])
         if sigma > MAX_SIGMA:
@@ -121,6 +121,10 @@ class Aligner:
         course_rate = wrap(last.course - second.course) / (1.5 * half_s)
         self._windows.append((last.fix, [*sensors.tolist(), speeding_up, distance_m / (2 * half_s), course_rate]))
         return True
+
+
+def _median(values: Array) -> float:
+    return float(np.sort(values)[len(values) // 2])  # numpy's own would load 1.5 MB of masked arrays
 
 
 def _travel(start: GnssFix, end: GnssFix) -> tuple[float, float]:

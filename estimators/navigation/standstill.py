@@ -22,7 +22,8 @@ OVERRULED = ((LONG_SILENCE_S, 1.0, 4.0), (0.8, NEARLY_STOPPED_MPS, 2.5))
 STOP_TURN_RATE = 0.01  # rad/s
 STOP_ACCEL = 0.2  # m/s²
 DRIFT_SIGMA = 2e-4  # rad/s, in the mean of a second
-BIAS_JUMP_RANGE = (0.002, 0.07)  # rad/s: less is noise, and more is a garage's turntable
+LEAST_BIAS_JUMP = 0.002  # rad/s
+TURNTABLE_RATE, TURNTABLE_S = 0.07, 30.0  # a faster turn may be a garage's turntable, unless it goes on for longer
 
 
 class Standstill:
@@ -30,13 +31,14 @@ class Standstill:
         self._onset: tuple[float, float] | None = None  # speed and its σ
         self._silent_s = 0.0
         self._mean_rate: Vector = (0.0, 0.0, 0.0)
-        self._mean_rate_s = 0.0
+        self._mean_rate_s = self._steady_s = 0.0
         self._measured_t = -inf
         self._turned = self._turned_s = 0.0
 
     def judge(self, filter: Filter, calm: Calm, dt: float, gyro_is_zeroed: bool) -> bool:
         if not calm:
-            self._onset, self._silent_s, self._mean_rate_s = None, 0.0, 0.0
+            self._onset = None
+            self._silent_s = self._mean_rate_s = self._steady_s = 0.0
             return False
         self._onset = speed, sigma = self._onset or (abs(filter.speed), sqrt(filter.variances[at.FORWARD]))
         self._silent_s = self._silent_s + dt if calm is Calm.SILENT else 0.0
@@ -72,13 +74,16 @@ class Standstill:
     def _watch_bias(self, filter: Filter, dt: float) -> None:
         """A standing vehicle does not turn steadily. If it seems to, a gyro's bias has jumped: learn it afresh."""
         self._mean_rate_s += dt
+        self._steady_s += dt
         self._mean_rate = blend(self._mean_rate, filter.sensors.rate, dt / self._mean_rate_s)
         if self._mean_rate_s < LONG_SILENCE_S:
             return
         self._mean_rate_s = 0.0
         for rate, drift, angle in zip(self._mean_rate, at.DRIFTS, (at.ROLL, at.PITCH, at.HEADING), strict=True):
-            if BIAS_JUMP_RANGE[0] < abs(rate) < BIAS_JUMP_RANGE[1] and self._silent_s > 1.0:
+            is_fast = angle == at.HEADING and abs(rate) > TURNTABLE_RATE
+            lasted_s = TURNTABLE_S if is_fast else LONG_SILENCE_S
+            if abs(rate) > LEAST_BIAS_JUMP and self._steady_s >= lasted_s and self._silent_s:
                 filter.widen(drift, rate**2)
-                filter.widen(angle, (rate * LONG_SILENCE_S) ** 2)
+                filter.widen(angle, (rate * lasted_s) ** 2)
                 for velocity in at.FORWARD, at.RIGHT:
                     filter.widen(velocity, (GRAVITY * rate * LONG_SILENCE_S**2) ** 2)

@@ -146,6 +146,13 @@ def test_a_gyro_that_is_zeroed_at_rest_does_not_teach_a_bias_of_zero():
     assert run.error_m(TWO_TOWNS_END) < 15
 
 
+def test_a_turntable_turns_the_heading_but_a_turn_without_end_is_a_bias():
+    garage = drive((*TOWN, *tunnel(idle(75))))
+    turntable = navigate(garage, added_to_gyro(garage.records, 140, 140 + np.pi / 0.15, (0, 0, 0.15)))
+    assert turntable.heading_error_deg(194) == pytest.approx(180, abs=3)
+    assert navigate(garage, added_to_gyro(garage.records, 140, inf, (0, 0, 0.15))).at(194)["at_rest"]
+
+
 @pytest.mark.parametrize("start", [100, 135], ids=["driving", "standing"])
 @pytest.mark.parametrize("rate", [(0, 0, 0.03), (0.005, 0.02, 0)])
 def test_a_jump_of_the_gyro_bias_is_learned(start, rate):
