@@ -1,6 +1,7 @@
 """The `reckond` command. Only the chosen command's module is imported, which keeps scipy out of the daemon."""
 
 import os
+import signal
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -34,9 +35,12 @@ def main() -> None:
     name, *arguments = sys.argv[1:] or ["--help"]
     if name not in COMMANDS:
         _overview()([name, *arguments], prog_name="reckond")
-    app = import_module(f".{name.replace('-', '_')}", __package__).app
+    if name == "run":  # until the event loop takes the signal over, there is nothing to save
+        signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     try:
-        app(arguments, prog_name=f"reckond {name}")
+        import_module(f".{name.replace('-', '_')}", __package__).app(arguments, prog_name=f"reckond {name}")
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
     except UserError as error:
         sys.exit(f"reckond: {error}")
     except OSError as error:
