@@ -1,6 +1,7 @@
 """Plain data to settings and back. The dataclasses' annotations are the schema."""
 
 import json
+import os
 from dataclasses import MISSING, fields, is_dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -59,7 +60,7 @@ def _convert(hint: Any, value: object, folder: Path, key: str) -> Any:
     if isinstance(hint, type) and is_dataclass(hint):
         return from_plain(hint, value, folder, key)
     if hint is Path:
-        return folder / Path(_convert(str, value, folder, key)).expanduser()
+        return folder / os.path.expanduser(_convert(str, value, folder, key))  # noqa: PTH111 (Path's raises on ~typo)
     if hint is float and type(value) is int:
         return float(value)
     if type(value) is not hint or value != value:

@@ -1,12 +1,14 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from difflib import get_close_matches
+from urllib.parse import urlsplit
 
 from ...protocol.devices.presets import PRESETS
 from ...protocol.devices.registry import PROTOCOLS, families_for
 from ...protocol.sentences import sentence
 
 BAUD_RANGE = (50, 12_000_000)
+GPSD_PORT = 2947
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,22 @@ class DeviceSettings:
         _check_choice("protocol", self.protocol, PROTOCOLS)
         for preset in self.presets:
             _check_choice("presets", preset, PRESETS)
-        if self.startup_commands() and self.path.startswith("gpsd://"):
+        commands = self.startup_commands()
+        if self.gpsd_address and commands:
             raise ValueError(
                 f"{'presets' if self.presets else 'commands'}: nothing can be sent to a device through gpsd"
             )
+
+    @property
+    def gpsd_address(self) -> tuple[str, int] | None:
+        """None for a serial port."""
+        if not self.path.startswith("gpsd://"):
+            return None
+        try:
+            address = urlsplit(self.path)
+            return address.hostname or "localhost", address.port or GPSD_PORT
+        except ValueError:
+            raise ValueError(f"path: {self.path!r} is not gpsd://HOST or gpsd://HOST:PORT") from None
 
     @property
     def default_baud(self) -> int | None:

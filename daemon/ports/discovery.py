@@ -16,7 +16,10 @@ def usb_ports() -> list[str]:
 def stable_path(path: str) -> str:
     """The name that the port keeps when it is plugged in again."""
     node = Path(path).resolve()
-    return next((str(link) for link in sorted(DEV.glob("serial/by-id/*")) if link.resolve() == node), path)
+    try:
+        return next((str(link) for link in sorted((DEV / "serial/by-id").iterdir()) if link.resolve() == node), path)
+    except OSError:  # udev removes the folder with its last port, at any moment
+        return path
 
 
 def hardware_id(path: str) -> str:

@@ -3,7 +3,6 @@
 import asyncio
 from pathlib import Path
 from typing import Protocol
-from urllib.parse import urlsplit
 
 from ...protocol.topics import Payload
 from ..config.device import DeviceSettings
@@ -15,7 +14,6 @@ from .serial_port import Connection, PortError, SerialConnection, open_port
 REOPEN_S = 0.5
 COMMAND_PAUSE_S = 0.2
 STRANGER_PATIENCE_S = 30
-GPSD_PORT = 2947
 GPSD_WATCH = b'?WATCH={"enable":true,"json":true}\n'
 GPSD_CONNECT_S = 2
 
@@ -32,8 +30,8 @@ class Link:
 
     def __init__(self, slot: int, settings: DeviceSettings, listener: Listener, is_stranger: bool = False) -> None:
         self._slot, self._settings, self._listener, self.is_stranger = slot, settings, listener, is_stranger
-        self._is_gpsd = settings.path.startswith("gpsd://")
-        self.name = settings.name or ("gpsd" if self._is_gpsd else Path(settings.path).name)
+        self._gpsd = settings.gpsd_address
+        self.name = settings.name or ("gpsd" if self._gpsd else Path(settings.path).name)
         self._path = self._stable_path = settings.path
         self._hunt = Hunt(settings)
         self.state, self.problem, self._announced = "searching", "", ""
@@ -42,7 +40,7 @@ class Link:
     async def run(self) -> None:
         while True:
             try:
-                connection = await (self._open_gpsd() if self._is_gpsd else self._open_serial())
+                connection = await (self._open_gpsd(*self._gpsd) if self._gpsd else self._open_serial())
             except PortError as error:
                 self._enter(error.state, str(error))
             else:
@@ -55,7 +53,7 @@ class Link:
             "name": self.name,
             "path": self._path,
             "state": self.state,
-            "baud": None if self._is_gpsd else self._hunt.baud,
+            "baud": None if self._gpsd else self._hunt.baud,
             "protocols": list(device.protocols) if device else [],
             "bytes": self._bytes,
             **{name: getattr(device, name, 0) for name in ("frames", "bad_frames", "skipped_bytes")},
@@ -77,14 +75,12 @@ class Link:
         self._listener.connect(self._slot, self._settings, hardware)
         return SerialConnection(port, self._on_data)
 
-    async def _open_gpsd(self) -> Connection:
-        address, connection = urlsplit(self._path), Connection(self._on_data)
+    async def _open_gpsd(self, host: str, port: int) -> Connection:
+        connection = Connection(self._on_data)
         if self._listener.device(self._slot) is None:
             self._listener.connect(self._slot, self._settings, "")
         try:
-            connecting = asyncio.get_running_loop().create_connection(
-                lambda: connection, address.hostname or "localhost", address.port or GPSD_PORT
-            )
+            connecting = asyncio.get_running_loop().create_connection(lambda: connection, host, port)
             connection.transport, _ = await asyncio.wait_for(connecting, GPSD_CONNECT_S)
         except (OSError, ValueError):
             raise PortError("absent", f"no gpsd answers at {self._path}") from None

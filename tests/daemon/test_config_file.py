@@ -35,6 +35,8 @@ def test_a_file_loads_as_editors_save_it_with_paths_from_its_own_folder(tmp_path
         ("[[device]]\nbaud = 9600", "device[1].path is missing"),
         ('[[device]]\npath = "a"\nprotocol = "witmoton"', "witmotion"),
         ('[[device]]\npath = "a"\n[[device]]\npath = "a"', "given twice"),
+        ('[[device]]\npath = "gpsd://[::1"', "is not gpsd://HOST"),
+        ('[[device]]\npath = "gpsd://localhost:gpsd"', "is not gpsd://HOST"),
         ("version = 2", "this release reads version 1"),
         ("[log\n", "not valid TOML"),
     ],
@@ -44,6 +46,10 @@ def test_a_mistake_is_refused_in_one_line_that_names_it(tmp_path, text, words):
     with pytest.raises(UserError) as refusal:
         load_settings(tmp_path / "c.toml")
     assert words in str(refusal.value) and "c.toml" in str(refusal.value) and "\n" not in str(refusal.value)
+
+
+def test_a_tilde_that_names_no_user_is_an_ordinary_letter(tmp_path):
+    assert from_plain(Settings, {"state_dir": "~no.such.user"}, tmp_path).state_dir == tmp_path / "~no.such.user"
 
 
 def test_a_device_flag_may_carry_a_baud_rate():
