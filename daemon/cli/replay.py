@@ -12,6 +12,7 @@ from ..files.drive import drive_files
 from ..files.output import replacing
 from ..files.recording import is_log, read_records
 from ..files.setup import read_setup
+from ..files.tables.reader import print_warning
 from ..storage.reader import find_segments
 from ..tools.replay import replay_log, replay_records
 from .main import new_app
@@ -41,7 +42,8 @@ def replay(
                 rows += 1
                 track.write(_ROW % payload)
         if not rows:
-            raise UserError(f"{inputs[0]} holds no GNSS fix, so there is no track")
+            hint = " (a parked vehicle's fixes are not logged)" if is_log(inputs[0]) else ""
+            raise UserError(f"{inputs[0]} holds no GNSS fix, so there is no track{hint}")
     if str(out) != "-":
         print(f"{rows} rows written to {out}", file=sys.stderr)
 
@@ -51,6 +53,6 @@ def _messages(inputs: list[Path], config: Path | None) -> tuple[Iterator[Message
     setup = read_setup(load_settings(config))
     if all(map(is_log, inputs)):
         overrides = {name: getattr(setup, name) for name in ("navigation", "calibration", "noise_model") if config}
-        return replay_log(inputs, **overrides), find_segments(inputs)
+        return replay_log(inputs, print_warning, **overrides), find_segments(inputs)
     messages = replay_records(read_records(inputs), setup)
     return messages, list(drive_files(inputs[0]).values()) if inputs[0].is_dir() else inputs

@@ -11,7 +11,7 @@ so it does not matter when, or how often, `advance` is called: that is why a rep
 
 from collections.abc import Callable
 from dataclasses import replace
-from math import inf, isfinite
+from math import floor, inf, isfinite
 from typing import Any, TypeVar
 
 from ...protocol.records import Fix, Imu, Record
@@ -45,6 +45,7 @@ class Pipeline:
         self._sample_t = self._imu_heard_t = self._imu_sent_t = self._nav_t = self._second_t = -inf
         self._seconds = 0
         self._nav: Payload | None = None
+        self._fix: Fix | None = None
         self._utc_offset_s: float | None = None
         self._statuses: dict[str, str] = {}
 
@@ -103,6 +104,8 @@ class Pipeline:
         navigation, sensors = setup.learned_navigation.get(identity), setup.learned_sensors.get(identity)
         if navigation or not is_first:
             self._navigation = self._restore(t, "navigation", lambda s: Navigation(setup.navigation, s), navigation)
+            if self._fix:  # or the track would jump to the saved place until the next one
+                self._navigation.add(self._fix)
         self.laboratory = self._restore(
             t, "sensor", lambda s: Laboratory(s, setup.noise_model, setup.calibration.thermal), sensors
         )
@@ -131,13 +134,13 @@ class Pipeline:
     def _restore(self, t: float, what: str, build: Callable[[Any], Stage], learned: dict[str, Any] | None) -> Stage:
         try:
             return build(learned)
-        except (ValueError, KeyError, TypeError) as error:
+        except Exception as error:  # whatever is wrong with it would be wrong again at every start
             self._tell(t, "state", "warning", f"the saved {what} state cannot be used ({error}); it is learned again")
             return build(None)
 
     def _tune_filter(self) -> None:
-        if floor := self.laboratory.noise_floor():
-            self._navigation.set_noise(floor)
+        if noise := self.laboratory.noise_floor():
+            self._navigation.set_noise(noise)
 
     def _add_samples(self, t: float, samples: list[Imu]) -> None:
         if not samples:
@@ -150,6 +153,7 @@ class Pipeline:
             self._publish_samples(t)
 
     def _add_fix(self, fix: Fix) -> None:
+        self._fix = fix
         self._navigation.add(fix)
         if fix.utc_s is not None:
             self._utc_offset_s = fix.utc_s - fix.t
@@ -157,7 +161,8 @@ class Pipeline:
 
     def _catch_up(self, t: float) -> None:
         if t - self._second_t > MAX_CATCH_UP_S:
-            self._second_t, self._nav_t = t - 1, t - NAV_MAX_PERIOD_S
+            # Whole seconds, because the first call comes at another moment in a replay than it did live.
+            self._second_t, self._nav_t = float(floor(t)), t - NAV_MAX_PERIOD_S
         while (due_t := self.due_t) <= t:
             if due_t == self._second_t + 1:
                 self._each_second(due_t)

@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import logging
 import signal
 import time
 from pathlib import Path
@@ -16,7 +17,7 @@ from ..storage.state import claim_folder
 from ..storage.store import Store
 from .chore import Chore
 from .fit_worker import FitError, fit_in_worker
-from .journal import Journal
+from .journal import Journal, StandardError, log
 from .notify import Notifier
 from .station import Station
 
@@ -34,10 +35,10 @@ class Daemon:
         # The monotonic clock starts again at each boot. The log's clock must not.
         self._offset_ns = max(0, self._store.last_time_ns() + RESTART_GAP_NS - time.monotonic_ns())
         self._outputs = Outputs(settings.publish, settings.metrics, settings.nmea)
-        self._journal, self._notifier = Journal(), Notifier()
+        self._journal, self._stderr, self._notifier = Journal(), StandardError(), Notifier()
+        logging.basicConfig(level=logging.INFO, handlers=[self._stderr])
         self._station = Station(setup, self._store, settings.log, self._clock_ns, self._send)
         self._new_second = asyncio.Event()
-        self._status = ""
         self._timer: asyncio.TimerHandle | None = None
 
     async def run(self) -> None:
@@ -65,14 +66,14 @@ class Daemon:
 
     def _announce(self) -> None:
         addresses = self._outputs.addresses()
-        self._journal.say(f"publishing on {addresses['publish']}")
-        self._journal.say(f"metrics on http://{addresses['metrics']}/metrics")
+        log.info(f"publishing on {addresses['publish']}")
+        log.info(f"metrics on http://{addresses['metrics']}/metrics")
         for name, what in (("curve", "encrypted subscriptions"), ("nmea", "NMEA")):
             if name in addresses:
-                self._journal.say(f"{what} on {addresses[name]}")
-        self._journal.say(f"log and learned state in {self._state_dir}")
+                log.info(f"{what} on {addresses[name]}")
+        log.info(f"log and learned state in {self._state_dir}")
         if not self._settings.device:
-            self._journal.say("no device is named, so listening on every USB serial port that appears")
+            log.info("no device is named, so listening on every USB serial port that appears")
         self._notifier.ready()
 
     async def _stop(self, chores: list[Chore]) -> None:
@@ -84,7 +85,7 @@ class Daemon:
             chore.finish.set()
         await self._outputs.close()
         deadline = time.monotonic() + EXIT_PATIENCE_S
-        while time.monotonic() < deadline and (any(c.is_alive() for c in chores) or not self._journal.is_written):
+        while time.monotonic() < deadline and (any(c.is_alive() for c in chores) or not self._stderr.is_written):
             await asyncio.sleep(0.01)
 
     def _clock_ns(self) -> int:
@@ -96,6 +97,7 @@ class Daemon:
             self._set_timer()
         elif topic == "health":
             self._feed_watchdog(payload)
+            self._journal.each_second(payload["t"])
             self._new_second.set()
         elif topic == "event":
             self._journal.event(payload)
@@ -113,10 +115,8 @@ class Daemon:
 
     def _feed_watchdog(self, health: Payload) -> None:
         self._notifier.alive()
-        status = "; ".join(verdict["reason"] for verdict in health["verdicts"] if verdict["reason"]) or "healthy"
-        if status != self._status:
-            self._status = status
-            self._notifier.status(status)
+        reasons = (verdict["reason"] for verdict in health["verdicts"] if verdict["reason"])
+        self._notifier.status("; ".join(reasons) or "healthy")
 
     async def _fit_when_due(self) -> None:
         while await self._new_second.wait():

@@ -2,52 +2,72 @@
 
 import logging
 import os
+import sys
+import threading
+from collections import Counter
 from contextlib import suppress
-from logging.handlers import QueueHandler, QueueListener
-from math import inf
 from queue import Full, Queue
 
 from ...protocol.topics import Payload
 
-REPEAT_S = 60  # a flapping cable says the same thing only this often
+REPEATS = 2  # of one text in a period; a flapping cable's further ones are summed up at its end
+PERIOD_S = 60
 MAX_WAITING_LINES = 200
 _LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "fault": logging.ERROR}
 _SYSLOG_PRIORITIES = {logging.INFO: 6, logging.WARNING: 4}
 
+log = logging.getLogger("reckond")
+
 
 class Journal:
-    """Writes on a thread, because a terminal or pipe that nobody reads would otherwise stop the daemon."""
+    """Says events without flooding. Those held back follow in the order last seen, so the last word is true."""
 
     def __init__(self) -> None:
-        self._lines: Queue[logging.LogRecord] = Queue(MAX_WAITING_LINES)
-        stream = logging.StreamHandler()
-        stream.setFormatter(
-            _Syslog() if "JOURNAL_STREAM" in os.environ else logging.Formatter("%(asctime)s %(message)s", "%X")
-        )
-        QueueListener(self._lines, stream).start()
-        logging.basicConfig(level=logging.INFO, format="%(message)s", handlers=[_Dropping(self._lines)])
-        self._said_t: dict[str, float] = {}
+        self._counts: Counter[str] = Counter()
+        self._held: dict[str, int] = {}  # text -> level, the latest last
+        self._period = 0.0
+
+    def event(self, event: Payload) -> None:
+        text, level = event["text"], _LEVELS[event["severity"]]
+        self._counts[text] += 1
+        if self._counts[text] <= REPEATS:
+            log.log(level, text)
+        else:
+            self._held.pop(text, None)
+            self._held[text] = level
+
+    def each_second(self, t: float) -> None:
+        if t // PERIOD_S != self._period:
+            for text, level in self._held.items():
+                log.log(level, f"{text} ({self._counts[text]} times in a minute)")
+            self._counts, self._held, self._period = Counter(), {}, t // PERIOD_S
+
+
+class StandardError(logging.Handler):
+    """Writes on a thread, because a terminal or pipe that nobody reads would otherwise stop the daemon.
+
+    The thread goes straight to the descriptor: stuck inside `sys.stderr`, it would hold a lock that the exit needs.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._lines: Queue[str] = Queue(MAX_WAITING_LINES)
+        self._is_syslog = "JOURNAL_STREAM" in os.environ
+        self.setFormatter(logging.Formatter("%(message)s" if self._is_syslog else "%(asctime)s %(message)s", "%X"))
+        threading.Thread(target=self._write_lines, daemon=True).start()
 
     @property
     def is_written(self) -> bool:
         return not self._lines.unfinished_tasks
 
-    def say(self, text: str) -> None:
-        logging.getLogger("reckond").info(text)
-
-    def event(self, event: Payload) -> None:
-        t, text = event["t"], event["text"]
-        if t - self._said_t.get(text, -inf) >= REPEAT_S:
-            self._said_t = {said: when for said, when in self._said_t.items() if t - when < REPEAT_S} | {text: t}
-            logging.getLogger("reckond").log(_LEVELS[event["severity"]], text)
-
-
-class _Dropping(QueueHandler):
-    def enqueue(self, record: logging.LogRecord) -> None:
+    def emit(self, record: logging.LogRecord) -> None:
+        priority = f"<{_SYSLOG_PRIORITIES.get(record.levelno, 3)}>" if self._is_syslog else ""
         with suppress(Full):  # events are also published and logged
-            super().enqueue(record)
+            self._lines.put_nowait(f"{priority}{self.format(record)}\n")
 
-
-class _Syslog(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        return f"<{_SYSLOG_PRIORITIES.get(record.levelno, 3)}>{super().format(record)}"
+    def _write_lines(self) -> None:
+        while line := self._lines.get():
+            if sys.stderr:
+                with suppress(OSError):
+                    os.write(sys.stderr.fileno(), line.encode(errors="backslashreplace"))
+            self._lines.task_done()

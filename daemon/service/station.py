@@ -56,15 +56,18 @@ class Station:
         return self.engine.receivers.devices.get(slot)
 
     def tell(self, kind: str, severity: str, text: str) -> None:
-        t_ns = self._clock_ns()
-        self._publish(t_ns, *event_message(t_ns / 1e9, kind, severity, text))
+        self._tell(self._clock_ns(), kind, severity, text)
 
     def close(self) -> None:
-        self.tick()
-        self.tell("state", "info", "stopping")
+        t_ns = self._clock_ns()
+        self._apply((_TICK, t_ns, b""))
+        self._tell(t_ns, "state", "info", "stopping")
         if self._recorder:
             self._recorder.flush()
-        self._store.keeper.take_all(self.engine.pipeline)
+        try:
+            self._store.keeper.take_all(self.engine.pipeline)
+        except Exception as error:  # the log must still be finished
+            self._outlive(t_ns, error)
 
     def _apply(self, entry: Entry) -> None:
         channel, t_ns, _ = entry
@@ -76,14 +79,18 @@ class Station:
             self._outlive(t_ns, error)
 
     def _handle(self, t_ns: int, messages: list[Message]) -> None:
-        is_new_second = False
+        # After the process was held up, many come at once. They are not seconds for which the disk has been waited on.
+        healths = [payload for topic, payload in messages if topic == "health"]
+        if healths:
+            self._complete(t_ns, healths)
         for topic, payload in messages:
-            if topic == "health":
-                is_new_second = True
-                self._complete_health(payload)
             self._publish(t_ns, topic, payload)
-        if is_new_second:
+        if healths:
             self._each_second(t_ns)
+
+    def _tell(self, t_ns: int, kind: str, severity: str, text: str) -> None:
+        """While an entry is handled the time stays the entry's, or the log's clock would run backwards."""
+        self._publish(t_ns, *event_message(t_ns / 1e9, kind, severity, text))
 
     def _publish(self, t_ns: int, topic: str, payload: Payload) -> None:
         if self._recorder:
@@ -92,27 +99,25 @@ class Station:
 
     def _each_second(self, t_ns: int) -> None:
         while self._store.news:
-            self.tell(*self._store.news.pop(0))
+            self._tell(t_ns, *self._store.news.pop(0))
         if self._recorder:
             self._recorder.each_second(t_ns, self.engine)
         self._store.keeper.each_second(t_ns / 1e9, self.engine.pipeline)
 
-    def _complete_health(self, health: Payload) -> None:
+    def _complete(self, t_ns: int, healths: list[Payload]) -> None:
         """Add what the pipeline cannot know."""
         log, disk_problem = self._store.each_second(bool(self._recorder and self._recorder.is_parked))
         if bool(disk_problem) != bool(self._disk_problem):
-            self.tell("log", "fault" if disk_problem else "info", disk_problem or "the disk works again")
+            self._tell(t_ns, "log", "fault" if disk_problem else "info", disk_problem or "the disk works again")
         self._disk_problem = disk_problem
         links = [link for link in self.links if not link.is_stranger]
         link_problem = "; ".join(link.problem for link in links if link.problem) if links else "no device is heard"
-        verdicts = [*health["verdicts"], _verdict("device", link_problem), _verdict("log", disk_problem)]
-        health.update(
-            verdicts=verdicts,
-            status=worst_status(verdicts),
-            devices=[link.status() for link in links],
-            log=log,
-            internal_errors=self._internal_errors,
-        )
+        devices = [link.status() for link in links]
+        for health in healths:
+            health["verdicts"] = [*health["verdicts"], _verdict("device", link_problem), _verdict("log", disk_problem)]
+            health.update(
+                status=worst_status(health["verdicts"]), devices=devices, log=log, internal_errors=self._internal_errors
+            )
 
     def _outlive(self, t_ns: int, error: Exception) -> None:
         """Start a fresh engine from what was last saved, since this one's state is in doubt."""
@@ -125,7 +130,7 @@ class Station:
         self.engine = Engine(self._store.keeper.with_learned(self._setup), list(self.engine.receivers.links.values()))
         if self._recorder:
             self._recorder.begin(t_ns, self.engine, "error")
-        self.tell("state", "fault", f"internal error ({error!r}); the filter starts again")
+        self._tell(t_ns, "state", "fault", f"internal error ({error!r}); the filter starts again")
 
 
 def _verdict(name: str, problem: str) -> Payload:

@@ -34,3 +34,7 @@ class Disk:
 
     def free_bytes(self, folder: Path) -> int:
         return shutil.disk_usage(folder).free
+
+
+def cause_of(error: Exception) -> str:
+    return getattr(error, "strerror", None) or repr(error)

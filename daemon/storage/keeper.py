@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..pipeline.pipeline import Pipeline
 from ..pipeline.setup import Learned, Setup
-from .disk import Disk
+from .disk import Disk, cause_of
 from .state import StateFile
 
 # The longer the vehicle stands, the less there is to save, so the periods grow with the time at rest.
@@ -55,14 +55,13 @@ class Keeper:
         self._latest = {self._navigation: pipeline.learned_navigation(), self._sensors: pipeline.learned_sensors()}
 
     def save_pending(self) -> None:
+        failure = None
         for file, learned in list(self._latest.items()):
-            if learned is self._saved[file] or not learned:
-                continue
-            try:
-                file.save(learned)
-            except OSError as error:
-                self.errors += 1
-                self.failure = error.strerror or str(error)
-                return
-            self._saved[file] = learned
-        self.failure = None
+            if learned and learned is not self._saved[file]:
+                try:
+                    file.save(learned)
+                    self._saved[file] = learned
+                except Exception as error:  # not only the disk's: the thread must live on
+                    self.errors += 1
+                    failure = cause_of(error)
+        self.failure = failure

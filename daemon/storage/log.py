@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ...protocol.entries import START, Entry
 from ..config.log import LogSettings
-from .disk import Disk
+from .disk import Disk, cause_of
 from .segment import SegmentWriter, is_finished, is_ours, list_segments, segment_number, segment_path
 from .upkeep import MB, prune, repair
 
@@ -45,12 +45,12 @@ class Log:
     def write_pending(self) -> None:
         with self._lock:
             entries, self._queue, self.queued_bytes = self._queue, [], 0
-        for run in _runs(entries):
-            try:
-                self._write(run)
-            except OSError as error:
-                self._give_up_segment(error)
-                self._drop(run)
+        runs = _runs(entries)
+        for run in runs:
+            if not self._write(run):
+                with self._lock:
+                    self.dropped_bytes += sum(len(data) for _, _, data in run)
+                    self.is_broken |= run is runs[-1] and all(channel != START for channel, _, _ in self._queue)
 
     def close(self) -> None:
         self.write_pending()
@@ -65,38 +65,52 @@ class Log:
 
     def tidy(self) -> list[Path]:
         """Make room, and finish torn segments. Returns those that it finished."""
-        repaired, open_number = [], self._open_number
+        open_number = self._open_number
         try:
             self.size_bytes, self.free_bytes = prune(self._disk, self._folder, self._settings)
             if self.failure:  # a repair would fail too
                 return []
-            for path in list_segments(self._folder):
-                number = segment_number(path) or 0
-                if self._checked_number < number < open_number and not is_finished(path) and is_ours(path):
-                    repair(self._disk, path)
-                    repaired.append(path)
-            self._checked_number = open_number - 1
+            unchecked = range(self._checked_number + 1, open_number)
+            paths = [path for path in list_segments(self._folder) if segment_number(path) in unchecked]
         except OSError:
             self.errors += 1
-        return repaired
+            return []
+        self._checked_number = open_number - 1
+        return [path for path in paths if self._repair_if_torn(path)]
 
-    def _write(self, run: list[Entry]) -> None:
-        if run[0][0] == START:
-            self._finish_segment()
-            self._open_segment()
-        if self._segment is None:
-            self._drop(run)
-            return
-        size = self._segment.size
-        self._segment.add(run)
-        self._segment.sync()
+    def _repair_if_torn(self, path: Path) -> bool:
+        """Tried once in a run: each try copies the file, and a torn segment can be read as it is."""
+        try:
+            if not is_ours(path) or is_finished(path) or path.stat().st_size >= self._disk.free_bytes(self._folder):
+                return False
+            repair(self._disk, path)
+        except Exception:  # not only the disk's: the thread must live on
+            self.errors += 1
+            return False
+        return True
+
+    def _write(self, run: list[Entry]) -> bool:
+        """Returns whether the entries are safe."""
+        try:
+            if run[0][0] == START:
+                self._finish_segment()
+                self._open_segment()
+            if self._segment is None:
+                return False
+            size = self._segment.size
+            self._segment.add(run)
+            self._segment.sync()
+        except Exception as error:  # not only the disk's: the thread must live on
+            self._give_up_segment(error)
+            return False
         self.written_bytes += self._segment.size - size
         self.size_bytes += self._segment.size - size
         self.failure = None
+        return True
 
     def _open_segment(self) -> None:
         names = self._folder.iterdir() if self._folder.is_dir() else ()
-        self._open_number = 1 + max((segment_number(path) or 0 for path in names), default=0)
+        self._open_number = 1 + max(0, self._checked_number, *(segment_number(path) or 0 for path in names))
         self._segment = SegmentWriter(self._disk, segment_path(self._folder, self._open_number))
 
     def _finish_segment(self) -> None:
@@ -105,21 +119,16 @@ class Log:
             self._segment = None
             segment.close()
 
-    def _give_up_segment(self, error: OSError) -> None:
+    def _give_up_segment(self, error: Exception) -> None:
         """After a failed write or sync the file's end is unknown, so nothing more is added to it."""
         self.errors += 1
-        self.failure = error.strerror or str(error)
+        self.failure = cause_of(error)
         segment, self._segment = self._segment, None
         if segment:
             with suppress(OSError):
                 segment.close()
                 if not segment.size:  # or each new attempt on a full disk would leave a file
                     self._disk.remove(segment.path)
-
-    def _drop(self, run: list[Entry]) -> None:
-        with self._lock:
-            self.dropped_bytes += sum(len(data) for _, _, data in run)
-            self.is_broken = self.is_broken or all(channel != START for channel, _, _ in self._queue)
 
 
 def _runs(entries: list[Entry]) -> list[list[Entry]]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mcap.writer import MCAP0_MAGIC
@@ -39,14 +40,25 @@ def find_segments(paths: Iterable[Path]) -> list[Path]:
 def read_entries(paths: Iterable[Path], low_rate_only: bool = False) -> Iterator[Entry]:
     """`low_rate_only` permits leaving out the rest, where that is quicker."""
     for path in find_segments(paths):
-        digest = read_digest(path) if low_rate_only else None
-        try:
-            for entries in [digest] if digest else read_chunks(path):
-                if entries and entries[0][0] == START and json.loads(entries[0][2])["version"] > LOG_VERSION:
-                    raise UserError(f"{path}: written by a newer release of reckond")
-                yield from entries
-        except FileNotFoundError:
-            continue  # the running daemon has just pruned it
+        yield from read_segment(path, low_rate_only)
+
+
+def read_segment(path: Path, low_rate_only: bool = False) -> Iterator[Entry]:
+    digest = read_digest(path) if low_rate_only else None
+    with suppress(FileNotFoundError):  # the running daemon has just pruned it
+        for entries in [digest] if digest else read_chunks(path):
+            if entries[0][0] == START and json.loads(entries[0][2])["version"] > LOG_VERSION:
+                raise UserError(f"{path}: written by a newer release of reckond")
+            yield from entries
+
+
+@contextmanager
+def logged_settings(path: Path) -> Iterator[None]:
+    """Around their use: a later release may have logged a key or a protocol that this one lacks."""
+    try:
+        yield
+    except (ValueError, KeyError, TypeError) as error:
+        raise UserError(f"{path}: logged with settings that this release cannot use ({error})") from None
 
 
 def read_messages(paths: Iterable[Path], topics: Collection[str]) -> Iterator[Message]:
@@ -62,17 +74,17 @@ def read_messages(paths: Iterable[Path], topics: Collection[str]) -> Iterator[Me
 def read_log_records(paths: Iterable[Path]) -> Iterator[Record]:
     """What the devices said, uncalibrated, in the order of arrival."""
     receivers, t = Receivers([]), 0.0
-    for channel, t_ns, data in read_entries(paths):
-        if channel == START:
-            start = json.loads(data)
-            if start["cause"] != "rotation":
-                yield from receivers.flush(t)
-                receivers = Receivers([])
-            for link in start.get("links", ()):
-                receivers.connect(link)
-        elif channel == LINK:
-            receivers.connect(json.loads(data))
-        elif channel >= RAW:
-            t = t_ns / 1e9
-            yield from receivers.receive(t, channel - RAW, data)
+    for path in find_segments(paths):
+        for channel, t_ns, data in read_segment(path):
+            if channel >= RAW:
+                t = t_ns / 1e9
+                yield from receivers.receive(t, channel - RAW, data)
+            elif channel in (START, LINK):
+                content = json.loads(data)
+                if channel == START and content["cause"] != "rotation":
+                    yield from receivers.flush(t)
+                    receivers = Receivers([])
+                with logged_settings(path):
+                    for link in [content] if channel == LINK else content.get("links", ()):
+                        receivers.connect(link)
     yield from receivers.flush(t)

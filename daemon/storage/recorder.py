@@ -20,7 +20,7 @@ PARKED_SEGMENT_S = 86_400
 LEAD_IN_S = 10  # a drive's log starts between once and twice this long before it is noticed
 MOVING_AFTER_S = 5  # longer than a slammed door or a passing lorry
 RETRY_S = 2
-MAX_SEGMENT_BYTES = 64 * MB  # before compression; readers hold one segment in memory
+MAX_SEGMENT_BYTES = 64 * MB  # before compression
 SEGMENTS_PER_CAP = 8
 
 

@@ -5,6 +5,7 @@ from record to record, so a torn end or damage in the middle costs only the chun
 readers stop at the first fault.
 """
 
+import errno
 import json
 import os
 import re
@@ -12,7 +13,7 @@ import struct
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import zstandard
 from mcap.opcode import Opcode
@@ -24,7 +25,7 @@ from ..errors import UserError
 from . import digest
 from .disk import Disk
 
-_NAME = re.compile(r"reckond-(\d{8})\.mcap")
+_NAME = re.compile(r"reckond-(\d{8,})\.mcap")
 _WRITER = "reckond"
 _HEAD = MCAP0_MAGIC + struct.pack("<BQII", Opcode.HEADER, 8 + len(_WRITER), 0, len(_WRITER)) + _WRITER.encode()
 _INDEXES = IndexType.CHUNK | IndexType.ATTACHMENT  # message indexes would add half again to the size
@@ -33,6 +34,7 @@ _CHUNK_HEAD = struct.Struct("<BQ16xQI8sQ")  # opcode, length, times, full size, 
 _COMPRESSION_OFFSET = _CHUNK_HEAD.size - 16
 _RECORD_HEAD = struct.Struct("<BQ")
 _MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # channel, sequence, log time, publish time
+_SEARCH_BYTES = 1 << 16
 _MAX_CHUNK_BYTES = 64 << 20  # a damaged size field must not claim all memory
 _JSON_TYPES = {
     "float": "number",
@@ -57,14 +59,17 @@ def segment_number(path: Path) -> int | None:
 def list_segments(folder: Path) -> list[Path]:
     """Oldest first."""
     named = (path for path in folder.iterdir() if segment_number(path) is not None)
-    return sorted(path for path in named if path.is_file())
+    return sorted((path for path in named if path.is_file()), key=lambda path: segment_number(path) or 0)
 
 
 def is_ours(path: Path) -> bool:
     """By its header, or by what a power cut leaves of one. A file's name is not enough to delete or rewrite it."""
-    with path.open("rb") as file:
-        head = file.read(len(_HEAD))
-    return _HEAD.startswith(head.rstrip(b"\0")) or (not head.startswith(MCAP0_MAGIC) and any(read_chunks(path)))
+    try:
+        with path.open("rb") as file:
+            head = file.read(len(_HEAD))
+        return _HEAD.startswith(head.rstrip(b"\0")) or (not head.startswith(MCAP0_MAGIC) and any(read_chunks(path)))
+    except OSError:  # one unreadable file must not stop the care of the rest
+        return False
 
 
 def is_finished(path: Path) -> bool:
@@ -97,6 +102,8 @@ class SegmentWriter:
 
     def sync(self) -> None:
         self._disk.sync(self._descriptor)
+        if not self.path.exists():  # writes to a deleted file succeed
+            raise FileNotFoundError(errno.ENOENT, f"{self.path.name} was removed")
         if not self.size:
             self._disk.sync_folder(self.path.parent)
         self.size = self._unwritten.tell()
@@ -121,23 +128,32 @@ class SegmentWriter:
             self._mcap.register_channel(name, "json", schema)
 
 
-def read_chunks(path: Path) -> Iterator[list[Entry]]:
+def read_chunks(path: Path, backwards: bool = False) -> Iterator[list[Entry]]:
     """The entries of every sound chunk."""
-    content = path.read_bytes()
-    if segment_number(path) is None and not content.startswith(_HEAD):
-        raise UserError(f"{path}: not a log that reckond wrote")
-    for found in re.finditer(re.escape(_COMPRESSION), content):
-        if records := _unpack_chunk(content, found.start() - _COMPRESSION_OFFSET):
-            yield _entries(records)
+    with path.open("rb") as file:
+        if segment_number(path) is None and file.read(len(_HEAD)) != _HEAD:
+            raise UserError(f"{path}: not a log that reckond wrote")
+        for start in sorted(_possible_chunks(file), reverse=backwards):
+            if entries := _entries(_unpack_chunk(file, start)):
+                yield entries
 
 
-def _unpack_chunk(content: bytes, start: int) -> bytes:
+def _possible_chunks(file: BinaryIO) -> Iterator[int]:
+    """A block at a time, so that a repair adds little to the daemon's memory."""
+    for start in range(0, file.seek(0, os.SEEK_END), _SEARCH_BYTES):
+        file.seek(start + _COMPRESSION_OFFSET)
+        block = file.read(_SEARCH_BYTES + len(_COMPRESSION) - 1)
+        yield from (start + found.start() for found in re.finditer(re.escape(_COMPRESSION), block))
+
+
+def _unpack_chunk(file: BinaryIO, start: int) -> bytes:
     """The records of the chunk at `start`; none if there is no sound chunk."""
+    file.seek(start)
     try:
-        opcode, _, size, crc, _, packed_size = _CHUNK_HEAD.unpack_from(content, start)
+        opcode, _, size, crc, _, packed_size = _CHUNK_HEAD.unpack(file.read(_CHUNK_HEAD.size))
         if opcode != Opcode.CHUNK or max(size, packed_size) > _MAX_CHUNK_BYTES:
             return b""
-        packed = memoryview(content)[start + _CHUNK_HEAD.size :][:packed_size]
+        packed = file.read(packed_size)
         records = zstandard.decompress(packed) if zstandard.frame_content_size(packed) == size else b""
     except (struct.error, zstandard.ZstdError):
         return b""

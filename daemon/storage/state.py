@@ -35,7 +35,8 @@ class StateFile:
         return {}, complaints
 
     def save(self, learned: Learned) -> None:
-        content = json.dumps({"version": STATE_VERSION, "imus": learned}, separators=(",", ":"))
+        """Refuses a NaN, which would replace a good state with one that cannot be used."""
+        content = json.dumps({"version": STATE_VERSION, "imus": learned}, separators=(",", ":"), allow_nan=False)
         descriptor = self._disk.create(self._draft)
         try:
             self._disk.write(descriptor, gzip.compress(content.encode(), compresslevel=4, mtime=0))

@@ -44,7 +44,7 @@ def prune(disk: Disk, folder: Path, settings: LogSettings) -> tuple[int, int]:
 def last_time_ns(folder: Path) -> int:
     """Where the log's clock stopped."""
     with suppress(OSError):
-        for path in reversed(list_segments(folder)):
-            if last := max((entries[-1][1] for entries in read_chunks(path) if entries), default=0):
-                return last
+        for path in filter(is_ours, reversed(list_segments(folder))):
+            if entries := next(read_chunks(path, backwards=True), None):
+                return entries[-1][1]
     return 0

@@ -1,7 +1,7 @@
 """Recordings through the pipeline."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
 from math import ceil
@@ -15,7 +15,7 @@ from ..pipeline.engine import Engine
 from ..pipeline.pipeline import Pipeline
 from ..pipeline.setup import Setup
 from ..storage import checkpoint
-from ..storage.reader import read_entries
+from ..storage.reader import find_segments, logged_settings, read_segment
 
 BATCH_S = 0.08  # each batch gives a `nav`
 MAX_ROTATION_GAP_NS = 2 * 10**9
@@ -34,22 +34,36 @@ def replay_records(records: Iterable[Record], setup: Setup | None = None) -> Ite
                 pipeline.adopt_fit(fit_noise(request))
 
 
-def replay_log(paths: list[Path], **overrides: Any) -> Iterator[Message]:
+def replay_log(paths: list[Path], warn: Callable[[str], None] = lambda _: None, **overrides: Any) -> Iterator[Message]:
     """What was published. With `overrides` for fields of the logged `Setup`, what would have been."""
-    engine, last_ns = None, 0
-    for entry in read_entries(paths):
-        channel, t_ns, data = entry
-        if channel == START:
-            start = json.loads(data)
-            follows_on = start["cause"] == "rotation" and 0 <= t_ns - last_ns < MAX_ROTATION_GAP_NS
-            if start["cause"] == "parked":
-                engine = None
-            elif engine is None or not follows_on:
-                engine = Engine(replace(Setup.from_dict(start["setup"]), **overrides), start["links"])
-        elif channel == CHECKPOINT and not overrides:
-            engine = checkpoint.load(data) or engine
-        elif engine is None and channel >= RAW:  # the start was damaged
-            engine = Engine(Setup(**overrides), [])
-        if engine:
-            yield from engine.apply(entry)
-        last_ns = t_ns
+    engine, last_ns, has_failed = None, 0, False
+    known = Engine(Setup(), []).description()  # the best guess at a start that is lost
+    for path in find_segments(paths):
+        for index, entry in enumerate(read_segment(path)):
+            channel, t_ns, data = entry
+            if channel == START:
+                start = json.loads(data)
+                follows_on = start["cause"] == "rotation" and 0 <= t_ns - last_ns < MAX_ROTATION_GAP_NS
+                if start["cause"] == "parked":
+                    engine = None
+                elif engine is None or not follows_on:
+                    engine, known = _engine_from(start, path, overrides), start
+            elif index == 0:  # this may be another run, or days of parking, so the old engine must not carry on
+                warn(f"{path}: its start is damaged, so the track may differ from the one published")
+                engine, known = None, engine.description() if engine else known
+            if engine is None and channel >= RAW:
+                engine = _engine_from(known, path, overrides)
+            last_ns = t_ns
+            try:
+                if channel == CHECKPOINT and not overrides:
+                    engine = checkpoint.load(data) or engine
+                yield from engine.apply(entry) if engine else ()
+            except Exception as error:  # the daemon outlives a defect, so its log goes on after one
+                if not has_failed:
+                    warn(f"{path}: internal error at t = {t_ns / 1e9:.3f} ({error!r}); please report it")
+                has_failed = True
+
+
+def _engine_from(start: dict[str, Any], path: Path, overrides: dict[str, Any]) -> Engine:
+    with logged_settings(path):
+        return Engine(replace(Setup.from_dict(start["setup"]), **overrides), start["links"])

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 from pathlib import Path
 
@@ -22,7 +22,7 @@ from reckond.daemon.simulator.route import park
 from reckond.daemon.storage.reader import read_entries
 from reckond.daemon.storage.segment import list_segments
 from reckond.protocol.entries import RAW
-from support.command import reckond
+from support.command import RECKOND, reckond
 from support.daemon import Daemon, Terminal, wait_for
 from support.rig import reads
 from support.shared import DRIVES, SHARED, needs_shared
@@ -78,7 +78,7 @@ def test_a_real_drive_is_followed_live_and_its_log_replays_to_the_same_track(tmp
         wait_for(lambda: len(daemon.received["gnss"]) >= 110, deadline_s=90)
         metrics = daemon.scrape()
         loaded = Path(f"/proc/{daemon.pid}/maps").read_text()
-    assert "scipy/" not in loaded and "matplotlib" not in loaded
+    assert not any(heavy in loaded for heavy in ("scipy/", "matplotlib", "pydantic"))
     assert total(metrics, "reckond_device_frames_total") > 2000
     assert re.search(r"^reckond_\w*allan\w*{", metrics, re.MULTILINE)
     assert set(daemon.received) == {"nav", "imu", "gnss", "noise", "thermal", "health", "event"}
@@ -125,7 +125,7 @@ def test_an_imu_that_is_absent_unplugged_silent_and_babbling_always_comes_back(t
         assert health["devices"][0]["faults"] == total(daemon.scrape(), "reckond_device_faults_total") == 4
     for end in squatter:
         os.close(end)
-    assert [daemon.stderr.count(words) for words in ("is not there", "open but silent", "no frame")] == [1, 1, 1]
+    assert [daemon.stderr.count(words) for words in ("is not there", "open but silent", "no frame")] == [2, 1, 1]
     assert imu.read() == gnss.read() == b""
 
 
@@ -169,3 +169,33 @@ def test_the_configured_start_up_commands_are_written(tmp_path, ports):
     config = f'[[device]]\npath = "{ports[0].path}"\nbaud = 9600\npresets = ["ublox-pvt"]\n'
     with Daemon(tmp_path, config=config, subscribe=False):
         assert wait_for(ports[0].read).startswith(b"\xb5\x62\x06")
+
+
+def run_command(folder, *flags):
+    addresses = ["--publish", "tcp://127.0.0.1:0", "--metrics", "127.0.0.1:0"]
+    return [*RECKOND, "run", "--state-dir", folder, "--device", folder / "none", *addresses, *flags]
+
+
+def test_sigterm_during_start_up_exits_with_zero(tmp_path):
+    os.mkfifo(tmp_path / "config")
+    with subprocess.Popen(run_command(tmp_path, "--config", tmp_path / "config")) as process:
+        with (tmp_path / "config").open("w"):  # returns once the daemon is reading it
+            process.terminate()
+        assert process.wait(40) == 0
+
+
+def test_a_standard_error_that_nobody_reads_holds_up_neither_the_log_nor_the_exit(tmp_path):
+    reading, writing = os.pipe2(os.O_NONBLOCK)
+    with suppress(BlockingIOError):
+        while True:
+            os.write(writing, bytes(4096))
+    os.set_blocking(writing, True)
+    process = subprocess.Popen(run_command(tmp_path), stderr=writing)
+    try:
+        wait_for(lambda: list(tmp_path.glob("log/*.mcap")))
+        process.terminate()
+        assert process.wait(40) == 0
+    finally:
+        process.kill()
+        os.close(reading)
+        os.close(writing)

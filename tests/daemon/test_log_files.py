@@ -1,6 +1,8 @@
 import errno
 import random
+import shutil
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from mcap.reader import make_reader
@@ -8,6 +10,7 @@ from mcap.writer import Writer
 
 from reckond.daemon.config.log import LogSettings
 from reckond.daemon.errors import UserError
+from reckond.daemon.storage import segment
 from reckond.daemon.storage.log import MAX_QUEUED_BYTES, Log
 from reckond.daemon.storage.reader import read_entries
 from reckond.daemon.storage.segment import list_segments, segment_path
@@ -133,6 +136,61 @@ def test_a_full_disk_does_not_gather_empty_files(tmp_path):
 
     log, _ = drive_log(tmp_path, Full())
     assert log.errors == 8 and not list(tmp_path.iterdir())
+
+
+def test_a_removed_folder_is_noticed_and_logging_resumes_with_the_next_start(tmp_path):
+    log = Log(tmp_path / "log", ROOMY, FaultyDisk())
+    log.append(start(0))
+    log.write_pending()
+    shutil.rmtree(tmp_path / "log")
+    log.append(second(1)[0])
+    log.write_pending()
+    assert log.is_broken and "was removed" in log.failure
+    log.append(start(2))
+    log.close()
+    assert list(read_entries([tmp_path])) == [start(2)]
+
+
+def test_a_failed_write_does_not_break_the_segment_that_follows_it(tmp_path):
+    disk = FaultyDisk()
+    log = Log(tmp_path, ROOMY, disk)
+    disk.fail_at = 2
+    for entry in (start(0), start(1)):
+        log.append(entry)
+    log.write_pending()
+    assert log.errors == 1 and not log.is_broken
+
+
+def test_one_bad_segment_stops_neither_pruning_nor_other_repairs_and_is_not_tried_for_ever(
+    written, tmp_path, monkeypatch
+):
+    def guarded_open(path, *arguments, real=Path.open):
+        if path == segment_path(tmp_path, 1):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return real(path, *arguments)
+
+    class Stubborn(FaultyDisk):
+        def rename(self, old, new):
+            if new == segment_path(tmp_path, 3):
+                raise OSError(errno.EIO, "Input/output error")
+            super().rename(old, new)
+
+    for number in (1, 2, 3, 4):
+        segment_path(tmp_path, number).write_bytes(written[0][:-20] + bytes(10**6 * (number == 2)))
+    monkeypatch.setattr(Path, "open", guarded_open)
+    log = Log(tmp_path, LogSettings(max_size_mb=1, min_free_mb=0), Stubborn())
+    log.append(start(0))
+    log.close()
+    assert log.tidy() == [segment_path(tmp_path, 4)] and not segment_path(tmp_path, 2).exists()
+    assert not log.needs_tidying and log.errors == 1
+
+
+def test_chunks_are_found_once_wherever_the_search_blocks_end(written, tmp_path, monkeypatch):
+    content, synced = written
+    segment_path(tmp_path, 1).write_bytes(content)
+    for size in (1, 7, 8, 9, 100):
+        monkeypatch.setattr(segment, "_SEARCH_BYTES", size)
+        assert list(read_entries([tmp_path])) == [entry for entries, _ in synced for entry in entries]
 
 
 def test_a_stalled_disk_bounds_the_queue_and_counts_the_loss(tmp_path):

@@ -9,16 +9,18 @@ import pytest
 from mcap.reader import make_reader
 
 from reckond.daemon.config.log import LogSettings
+from reckond.daemon.errors import UserError
 from reckond.daemon.pipeline.navigation import Navigation
+from reckond.daemon.service.journal import Journal
 from reckond.daemon.simulator.drive import Scenario, simulate
 from reckond.daemon.simulator.route import TOWN, cruise, idle, park, tunnel, turn
 from reckond.daemon.storage import checkpoint
 from reckond.daemon.storage.digest import read_digest
 from reckond.daemon.storage.reader import read_entries, read_messages
-from reckond.daemon.storage.segment import list_segments
+from reckond.daemon.storage.segment import SegmentWriter, list_segments
 from reckond.daemon.tools.replay import replay_log
 from reckond.estimators.noise.fitting import fit_noise
-from reckond.protocol.entries import RAW
+from reckond.protocol.entries import RAW, START, json_entry
 from reckond.protocol.records import Fix, Imu
 from support.rig import GNSS, IMU, FaultyDisk, Rig, reads, track
 
@@ -57,6 +59,13 @@ def test_replay_gives_the_published_track_but_for_the_last_second(first_run):
     assert replayed == published[: len(replayed)]
     assert published[-1][0] - replayed[-1][0] <= 1.1
     assert {"gnss", "fused", "dead_reckoning"} <= {row[-1] for row in replayed}
+
+
+def test_replay_keeps_the_daemons_own_seconds(first_run):
+    published = [(m["t"], m["axes"]) for m in first_run.of("thermal")]
+    assert [(m["t"], m["axes"]) for topic, m in replay_log([first_run.folder]) if topic == "thermal"][:9] == published[
+        :9
+    ]
 
 
 def test_a_later_segment_alone_gives_its_part_of_the_track(first_run):
@@ -186,3 +195,73 @@ def test_a_defect_in_the_filter_is_outlived(drive, tmp_path, monkeypatch):
     assert rig.of("health")[-1]["internal_errors"] > 10 and rig.of("nav")[-1]["t"] > 12
     assert sum("internal error" in event["text"] for event in rig.of("event")) == 1
     assert sum(channel >= RAW for channel, _, _ in read_entries([tmp_path])) == sum(read[0] < 12 for read in timed)
+
+    warnings = []
+    with monkeypatch.context() as patch:
+        add_imu = Navigation.add_imu
+        patch.setattr(
+            Navigation, "add_imu", lambda self, samples: 1 / 0 if 6 < samples[0].t < 7 else add_imu(self, samples)
+        )
+        replayed = track(replay_log([tmp_path], warnings.append))
+    assert replayed[-50:] == track(rig.published)[-50:]
+    assert len(warnings) == 1 and "ZeroDivisionError" in warnings[0]
+
+
+def test_a_defect_while_stopping_leaves_the_saved_state_alone(drive, folder, monkeypatch):
+    rig = Rig(folder, hardware="0403:6001:A1").play(reads(in_the_garage(drive, idle(4)).records))
+    saved = (folder / "navigation.json.gz").read_bytes()
+    monkeypatch.setattr(Navigation, "learned", lambda _: 1 / 0)
+    rig.stop()
+    assert (folder / "navigation.json.gz").read_bytes() == saved
+
+
+def test_a_state_that_cannot_be_written_is_reported_and_spares_the_good_one(drive, folder, monkeypatch):
+    saved = (folder / "navigation.json.gz").read_bytes()
+    rig = Rig(folder, hardware="0403:6001:A1")
+    monkeypatch.setattr(Navigation, "learned", lambda _: {"place": float("nan")})
+    rig.play(reads(in_the_garage(drive, idle(4)).records))
+    assert (folder / "navigation.json.gz").read_bytes() == saved
+    assert rig.of("health")[-1]["log"]["state"] == "failing"
+
+
+def test_an_imu_that_comes_late_does_not_throw_the_track_to_the_saved_place(drive, folder):
+    records = [record for record in drive.records if record.t < 8 and (type(record) is Fix or record.t > 4.5)]
+    rig = Rig(folder, hardware="0403:6001:A1").play(reads(records))
+    assert max(drive.error_m(0, nav["lat"], nav["lon"]) for nav in rig.of("nav")) < 15
+
+
+def test_a_damaged_start_does_not_carry_the_last_drive_into_the_parking(drive, tmp_path):
+    rig = Rig(tmp_path, LogSettings(min_free_mb=0, parked_after_s=10)).play(reads(r for r in drive.records if r.t < 40))
+    rig.stop()
+    whole, parked, warnings = track(replay_log([tmp_path])), list_segments(tmp_path / "log")[1], []
+    parked.write_bytes(bytes(200) + parked.read_bytes()[200:])
+    assert track(replay_log([tmp_path], warnings.append)) == whole
+    assert len(warnings) == 1 and parked.name in warnings[0]
+
+
+def test_settings_of_a_later_release_are_refused_by_name(folder):
+    path = list_segments(folder / "log")[0]
+    start = json.loads(next(read_entries([path]))[2])
+    start["setup"]["navigation"]["lever_arm_m"] = 1
+    writer = SegmentWriter(FaultyDisk(), path)
+    writer.add([json_entry(START, 0, start)])
+    writer.close()
+    with pytest.raises(UserError, match="lever_arm_m"):
+        list(replay_log([path]))
+
+
+def test_a_process_that_was_held_up_does_not_blame_the_disk(tmp_path):
+    rig = Rig(tmp_path)
+    rig.wait_until(2)
+    rig._now_ns += 20 * 10**9
+    rig.station.tick()
+    assert len(rig.of("health")) > 20 and {health["log"]["state"] for health in rig.of("health")} == {"recording"}
+
+
+def test_a_flapping_cable_is_summed_up_and_the_last_word_is_true(caplog):
+    caplog.set_level("INFO")
+    journal = Journal()
+    for text in ["back", "gone"] * 20 + ["back"]:
+        journal.event({"text": text, "severity": "info"})
+    journal.each_second(60)
+    assert caplog.messages == ["back", "gone"] * 2 + ["gone (20 times in a minute)", "back (21 times in a minute)"]

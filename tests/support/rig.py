@@ -71,6 +71,7 @@ class Rig:
         self._second = 0
         send = send or (lambda *message: self.published.append(message))
         self.station = Station(setup or Setup(), self.store, log, lambda: self._now_ns, send)
+        self._now_ns += 12_345_678  # the event loop starts a moment after the log
         self.station.connect(IMU, DeviceSettings("imu"), hardware)
         self.station.connect(GNSS, DeviceSettings("gnss"), "")
 
