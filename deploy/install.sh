@@ -3,6 +3,7 @@
 #
 # Each run builds a fresh virtual environment beside the one in use, and swaps a link to it only once it has proved
 # that it starts and accepts the config. A failed download or a power cut therefore leaves the old version running.
+[ -n "${BASH_VERSION:-}" ] || exec bash "$0" "$@" # started as `sh install.sh`
 set -euo pipefail
 umask 022
 

@@ -1,34 +1,35 @@
-import json
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
 from ..errors import UserError
 from ..files.output import replacing
-from ..files.tables.reader import TableOptions, print_warning
+from ..files.tables.reader import TableOptions
 from ..tools.analysis.analysis import analyse
 from ..tools.analysis.exports import daemon_model, kalibr_yaml
 from ..tools.analysis.recording import Recording
-from ..tools.analysis.source import input_files, open_columns
+from ..tools.analysis.source import open_columns
 from ..tools.analysis.tables import overview, sections
 from ..tools.analysis.temperature import fit_temperature
-from ..tools.analysis.terminal import print_sections, progress_bar
+from ..tools.terminal import print_json, print_sections, progress_bar, say
 from .main import new_app
-from .table_options import Columns, Decimal, Rate, Units
+from .options import STANDARD_STREAM, Columns, Decimal, Json, Rate, Units, check_ending
 
 app = new_app()
+
+_ENDINGS = {"--html": (".html", ".htm"), "--kalibr": (".yaml", ".yml"), "--model": (".json",)}
 
 
 @app.command()
 def analyze(
-    file: Annotated[Path, typer.Argument(help="A table (CSV, gzipped too), a capture, a log or a drive folder.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print all the results as JSON instead of tables.")] = False,
-    html: Annotated[Path | None, typer.Option(help="Write a self-contained report with plots.")] = None,
-    kalibr: Annotated[Path | None, typer.Option(help="Write Kalibr's imu.yaml.")] = None,
-    model: Annotated[Path | None, typer.Option(help="Write a model for the daemon's `noise.model_file`.")] = None,
-    all_rows: Annotated[bool, typer.Option("--all-rows", help="Do not look for the still parts.")] = False,
+    file: Annotated[Path, Argument(metavar="INPUT", help="A table (CSV), a capture, a log or a drive folder.")],
+    as_json: Json = False,
+    html: Annotated[Path | None, Option(metavar="FILE.html", help="Write a self-contained report with plots.")] = None,
+    kalibr: Annotated[Path | None, Option(metavar="FILE.yaml", help="Write Kalibr's imu.yaml.")] = None,
+    model: Annotated[Path | None, Option(metavar="FILE.json", help="Write a model for `noise.model_file`.")] = None,
+    all_rows: Annotated[bool, Option("--all-rows", help="Do not look for the still parts.")] = False,
     columns: Columns = None,
     units: Units = None,
     rate: Rate = None,
@@ -40,16 +41,16 @@ def analyze(
     against temperature, and says what it left out.
     """
     paths = [path for path in (html, kalibr, model) if path]
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise UserError("--html, --kalibr and --model each need a file of their own")
-    to_stdout = Path("-") in paths
-    if to_stdout and as_json:
-        raise UserError("--json takes standard output, so name a file in place of -")
+    if paths.count(STANDARD_STREAM) + as_json > 1:
+        raise UserError("only one result can take standard output, so name a file in place of -")
+    for (flag, endings), path in zip(_ENDINGS.items(), (html, kalibr, model), strict=True):
+        if path != STANDARD_STREAM:
+            check_ending(flag, path, endings)
     with ExitStack() as stack:
         # Opened first, so that a bad name is not found only after a long analysis.
-        outputs = {path: stack.enter_context(replacing(path, input_files(file))) for path in paths}
+        outputs = {path: stack.enter_context(replacing(path, [file])) for path in paths}
         options = TableOptions(columns, units, rate, decimal)
-        with progress_bar() as step, open_columns(file, options, print_warning, step("Reading")) as table:
+        with progress_bar() as step, open_columns(file, options, step("Reading")) as table:
             recording = Recording(file, table, find_still=not all_rows)
             thermal = fit_temperature(recording)
             result = analyse(recording, thermal, step("Analysing"))
@@ -62,6 +63,8 @@ def analyze(
 
             outputs[html].write(analysis_page(result, thermal))
     if as_json:
-        print(json.dumps(result, allow_nan=False))
-    elif not to_stdout:
+        print_json(result)
+    elif STANDARD_STREAM not in paths:
         print_sections(overview(result), sections(result))
+    if written := [str(path) for path in paths if path != STANDARD_STREAM]:
+        say(f"Wrote {', '.join(written)}.")

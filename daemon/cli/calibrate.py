@@ -11,19 +11,24 @@ from ..tools.calibration.jobs import AccelJob, CompassJob, GyroJob
 from ..tools.calibration.session import Request, calibrate
 from ..tools.calibration.thermal import ThermalJob
 from .main import new_app
-from .table_options import Columns, Decimal, Rate, Units
+from .options import Columns, Decimal, Json, Rate, Units, check_ending
 
 app = new_app()
 
+
+def _picture(path: Path | None) -> Path | None:
+    check_ending("--plot", path, (".png", ".svg", ".pdf"))
+    return path
+
+
 Inputs = Annotated[
     list[Path] | None,
-    Argument(metavar="FILE", help="Tables, drive folders, captures or logs. Several are repeated runs."),
+    Argument(metavar="INPUT", help="Tables, drive folders, captures or logs. Several are repeated runs."),
 ]
 Device = Annotated[str | None, Option(metavar="PATH[@BAUD]", help="Calibrate live from this port, with prompts.")]
 Record = Annotated[Path | None, Option(metavar="FILE", help="Keep what the live device sent, as CSV.")]
 Out = Annotated[Path | None, Option(metavar="FILE", help="Merge the result into this calibration file.")]
-Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the data and the residuals, as PNG, SVG or PDF.")]
-Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", callback=_picture, help="Draw it, as PNG, SVG or PDF.")]
 
 
 @app.callback(no_args_is_help=True)

@@ -1,24 +1,23 @@
-import json
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument
 
-from ..files.tables.reader import TableOptions, print_warning
+from ..files.tables.reader import TableOptions
 from ..tools.analysis.comparison import compare, comparison_sections
 from ..tools.analysis.recording import Recording
 from ..tools.analysis.source import open_columns
-from ..tools.analysis.terminal import print_sections, progress_bar
+from ..tools.terminal import print_json, print_sections, progress_bar
 from .main import new_app
-from .table_options import Columns, Decimal, Rate, Units
+from .options import Columns, Decimal, Json, Rate, Units
 
 app = new_app()
 
 
 @app.command()
 def compare_models(
-    file: Annotated[Path, typer.Argument(help="The IMU at rest, for an hour or more: a table, a capture or a log.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON instead of tables.")] = False,
+    file: Annotated[Path, Argument(metavar="INPUT", help="An hour or more at rest: a table, a capture or a log.")],
+    as_json: Json = False,
     columns: Columns = None,
     units: Units = None,
     rate: Rate = None,
@@ -30,9 +29,9 @@ def compare_models(
     each then steers a filter through outages on a simulated drive that carries your recorded noise.
     """
     options = TableOptions(columns, units, rate, decimal)
-    with progress_bar() as step, open_columns(file, options, print_warning, step("Reading")) as table:
+    with progress_bar() as step, open_columns(file, options, step("Reading")) as table:
         result = compare(Recording(file, table, find_still=True), step("Comparing"))
     if as_json:
-        print(json.dumps(result, allow_nan=False))
+        print_json(result)
     else:
         print_sections([f"Noise of {', '.join(result['channels'])}, from {file}."], comparison_sections(result))

@@ -5,47 +5,44 @@ from math import degrees
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 from ...protocol.decoder import Decoder
-from ...protocol.devices.registry import PROTOCOLS
 from ...protocol.records import Fix, Heading, Imu, Mag, Record, Speed
 from ..errors import UserError
 from ..files.capture import decode_capture
 from ..files.recording import is_log, read_records
 from ..pipeline.payloads import gnss_message
+from ..tools.terminal import say
 from .main import new_app
+from .options import STANDARD_STREAM, Protocol, check_protocol
 
 app = new_app()
 
-_PROTOCOL = "Of a capture, where it cannot be found by listening: " + ", ".join(PROTOCOLS) + "."
+_INPUTS = "A capture of a port (- is standard input), log files, a log folder or a drive folder."
 
 
 @app.command()
-def decode(
-    inputs: Annotated[
-        list[Path], Argument(metavar="INPUT...", help="A capture of a port, log files, a log folder or a drive folder.")
-    ],
-    protocol: Annotated[str, Option(metavar="NAME", help=_PROTOCOL)] = "auto",
-) -> None:
+def decode(inputs: Annotated[list[Path], Argument(metavar="INPUT", help=_INPUTS)], protocol: Protocol = "auto") -> None:
     """Print what the devices said, one JSON object a line, in SI units and uncalibrated.
 
     `kind` is `fix`, `imu`, `mag`, `heading` or `speed`.
     """
-    if protocol not in PROTOCOLS:
-        raise UserError(f"--protocol {protocol}: choose from {', '.join(PROTOCOLS)}")
-    path = inputs[0]
-    if len(inputs) > 1 or path.is_dir() or (path.is_file() and is_log(path)):  # a pipe cannot be looked at twice
+    check_protocol(protocol)
+    path = Path("/dev/stdin") if inputs[0] == STANDARD_STREAM else inputs[0]
+    if len(inputs) > 1 or path.is_dir() or is_log(path):
         if protocol != "auto":
             raise UserError("--protocol is only for a single capture")
-        _print(read_records(inputs))
+        _print(read_records([path, *inputs[1:]]))
         return
     decoder = Decoder(protocol, every_stream=True)
     _print(decode_capture(path, decoder))
     heard = decoder.scanner
-    found = ", ".join(heard.protocols) or "no known protocol (a wrong baud rate, or a device that needs --protocol?)"
     counts = f"{heard.frames} good frames, {heard.bad_frames} bad, {heard.skipped_bytes} bytes skipped"
-    print(f"{path}: {found}; {counts}", file=sys.stderr)
+    if not heard.frames:
+        causes = "a wrong file or baud rate, or a device that needs --protocol?"
+        raise UserError(f"{path}: nothing was recognised ({causes}); {counts}")
+    say(f"{path}: {', '.join(heard.protocols) or 'too few frames to name a protocol'}; {counts}")
 
 
 def _print(records: Iterable[Record]) -> None:

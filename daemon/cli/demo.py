@@ -1,6 +1,6 @@
 import signal
 
-import typer
+from typer import Exit
 
 from ..config.outputs import MetricsSettings, PublishSettings
 from ..simulator.demo import DEMO, run_demo
@@ -22,4 +22,4 @@ def demo() -> None:
         run_demo(DEMO, *ports)
     except KeyboardInterrupt:
         print("Stopped early.")
-        raise typer.Exit(130) from None
+        raise Exit(130) from None

@@ -1,14 +1,15 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Option
 
 from ..errors import UserError
-from ..tools.trips.export import check_format, export
+from ..tools.terminal import say
+from ..tools.trips.export import TRACK_FORMATS, write_export
 from ..tools.trips.source import Source
 from ..tools.trips.window import around, between, trip_number
 from .main import new_app
-from .trip_options import Inputs, TripChoice
+from .options import Logs, TripChoice, check_new_drive_folder
 
 app = new_app()
 
@@ -16,12 +17,12 @@ _TIME = "such as 2026-06-01T08:30 (UTC, unless it has an offset), or seconds on 
 
 
 @app.command()
-def main(
-    out: Annotated[Path, typer.Option(help="NAME.gpx, NAME.geojson, or a new folder for the sensor data as CSV.")],
-    inputs: Inputs = None,
+def export(
+    out: Annotated[Path, Option(metavar="PATH", help="NAME.gpx, NAME.geojson, or a new folder for the sensor data.")],
+    inputs: Logs = None,
     trip: TripChoice = None,
-    start: Annotated[str | None, typer.Option("--from", metavar="TIME", help=f"Start at a time {_TIME}")] = None,
-    end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="End at a time, likewise.")] = None,
+    start: Annotated[str | None, Option("--from", metavar="TIME", help=f"Start at a time {_TIME}")] = None,
+    end: Annotated[str | None, Option("--to", metavar="TIME", help="End at a time, likewise.")] = None,
 ) -> None:
     """Write a trip, a time range or the whole log as GPX, GeoJSON or a drive folder.
 
@@ -29,7 +30,8 @@ def main(
     """
     if trip and (start or end):
         raise UserError("give either --trip, or --from and --to")
-    check_format(out)
+    if out.suffix.lower() not in TRACK_FORMATS:
+        check_new_drive_folder(out, "end the name in .gpx or .geojson, or ")
     source = Source(inputs)
     found = source.survey()
     if trip:
@@ -37,5 +39,5 @@ def main(
         name, window = f"reckond trip {number}", around(found, found.trips[number - 1])
     else:
         name, window = "reckond track", between(found.clock, start, end)
-    export(source, window, found.clock, name, out)
-    print(f"Wrote {out}")
+    write_export(source, window, found.clock, name, out)
+    say(f"Wrote {out}.")

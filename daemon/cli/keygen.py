@@ -1,22 +1,26 @@
-import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument
 
+from ..errors import UserError
 from ..outputs.keys import create_key_file
+from ..tools.terminal import say
 from .main import new_app
+from .options import STANDARD_STREAM
 
 app = new_app()
 
 
 @app.command()
-def keygen(file: Annotated[Path, typer.Argument(help="Where to keep the pair. It must not exist yet.")]) -> None:
+def keygen(file: Annotated[Path, Argument(metavar="FILE", help="A new file to keep the pair in.")]) -> None:
     """Make a key pair for encrypted subscriptions, and print its public key.
 
     The daemon needs one pair, as `curve_key_file` under `[publish]`. Each subscriber needs its own,
     with its public key listed in `curve_allowed_keys`.
     """
+    if file == STANDARD_STREAM:
+        raise UserError("a secret key is never printed; give the name of a file")
     public = create_key_file(file)
-    print(f"Wrote {file}. Keep it secret. Its public key is:", file=sys.stderr)
+    say(f"Wrote {file}. Keep it secret. Its public key is:")
     print(public)

@@ -1,4 +1,3 @@
-import sys
 from dataclasses import replace
 from functools import partial
 from multiprocessing.pool import ThreadPool
@@ -12,31 +11,34 @@ from ..config.load import parse_device
 from ..errors import UserError
 from ..ports.discovery import usb_ports
 from ..tools.probe import Finding, as_config, probe_port
+from ..tools.terminal import say
 from .main import new_app
+from .options import Protocol, check_protocol
 
 app = new_app()
 
 PI_HEADER_PORT = Path("/dev/serial0")
 
 _PORTS = "Every USB serial port and the Pi's own, unless given."
-_PROTOCOL = "For a device that cannot be found by listening, such as hmr3300."
+_SECONDS = "How long to measure, once the baud rate is found."
 
 
 @app.command()
 def probe(
-    ports: Annotated[list[str] | None, Argument(metavar="[PATH[@BAUD]]...", help=_PORTS, show_default=False)] = None,
-    seconds: Annotated[float, Option(min=0.5, max=600, help="How long to measure, once the baud rate is found.")] = 4,
-    protocol: Annotated[str, Option(metavar="NAME", help=_PROTOCOL)] = "auto",
+    ports: Annotated[list[str] | None, Argument(metavar="PATH[@BAUD]", help=_PORTS, show_default=False)] = None,
+    seconds: Annotated[float, Option(metavar="S", min=0.5, max=600, help=_SECONDS)] = 4,
+    protocol: Protocol = "auto",
 ) -> None:
     """Say what is on each serial port, and print a config for it. Nothing is sent to the devices.
 
     Keep the sensors still, and stop the daemon first. The output is a valid config file.
     """
+    check_protocol(protocol)
     paths = ports or [*usb_ports(), *([str(PI_HEADER_PORT)] if PI_HEADER_PORT.exists() else [])]
     if not paths:
         raise UserError("no serial port was found: plug a device in, or give a port's path")
     devices = [_settings(path, protocol) for path in dict.fromkeys(paths)]
-    print("Listening. Finding a baud rate can take half a minute.", file=sys.stderr)
+    say("Listening. Finding a baud rate can take half a minute.")
     findings = _at_once(devices, seconds)
     print("\n".join(map(as_config, findings)), end="", flush=True)
     if all(found.problem for found in findings):
@@ -48,8 +50,8 @@ def _settings(text: str, protocol: str) -> DeviceSettings:
         raise UserError(f"{text} is no serial port; give it to `reckond run --device` as it is")
     try:
         return replace(parse_device(text), protocol=protocol)
-    except ValueError as error:
-        raise UserError(f"--{error}") from None
+    except UserError as error:
+        raise UserError(str(error).removeprefix("--device ")) from None
 
 
 def _at_once(devices: list[DeviceSettings], seconds: float) -> list[Finding]:

@@ -1,25 +1,27 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Option
 
+from ..tools.terminal import say
 from ..tools.trips.report import write_report
 from ..tools.trips.source import Source
 from .main import new_app
-from .trip_options import Inputs, TripChoice
+from .options import Logs, TripChoice, check_ending
 
 app = new_app()
 
 
 @app.command()
 def report(
-    inputs: Inputs = None,
+    inputs: Logs = None,
     trip: TripChoice = None,
-    out: Annotated[Path, typer.Option(help="The page, or NAME.png for its map alone.")] = Path("trip.html"),
+    out: Annotated[Path, Option(metavar="FILE", help="NAME.html, or NAME.png for the map alone.")] = Path("trip.html"),
 ) -> None:
     """Make one self-contained HTML page about a trip, by default the last.
 
     It shows the track with its dead-reckoned stretches, speed, uncertainty, outages, sensor health and events.
     """
+    check_ending("--out", out, (".html", ".htm", ".png"))
     title = write_report(Source(inputs), trip, out)
-    print(f"Wrote {out}: {title}")
+    say(f"Wrote {out}: {title}.")

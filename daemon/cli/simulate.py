@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Option
 
 from ..errors import UserError
 from ..files.drive import write_drive
@@ -12,7 +12,9 @@ from ..simulator.drive import Scenario, SimulatedDrive, simulate
 from ..simulator.route import COMMUTE, duration_s
 from ..simulator.terminals import Terminals, frames
 from ..simulator.truth import write_truth
+from ..tools.terminal import say
 from .main import new_app
+from .options import check_ending, check_new_drive_folder
 
 app = new_app()
 
@@ -21,13 +23,13 @@ HIGHEST_LATITUDE_DEG = 88  # the route must not reach the pole
 
 @app.command()
 def main(
-    out: Annotated[Path | None, typer.Option(help="Write a drive folder, with truth.csv, instead of playing.")] = None,
-    truth: Annotated[Path | None, typer.Option(help="Write the true track to this CSV file.")] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Picks the sensor's errors and the noise.")] = 0,
-    laps: Annotated[int, typer.Option(min=1, max=24, help="Drive the five-minute route this many times.")] = 1,
-    origin: Annotated[str, typer.Option(metavar="LAT,LON", help="Where it starts, in degrees.")] = "46.5,8.3",
-    mounting: Annotated[str, typer.Option(metavar="ROLL,PITCH,YAW", help="Of the IMU, in degrees.")] = "170,10,35",
-    speed: Annotated[bool, typer.Option("--speed", help="Add wheel speed to the drive folder.")] = False,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write a new drive folder instead of playing.")] = None,
+    truth: Annotated[Path | None, Option(metavar="FILE.csv", help="When playing, write the true track here.")] = None,
+    seed: Annotated[int, Option(metavar="N", min=0, help="Picks the sensor's errors and the noise.")] = 0,
+    laps: Annotated[int, Option(metavar="N", min=1, max=24, help="Drive the five-minute route this many times.")] = 1,
+    origin: Annotated[str, Option(metavar="LAT,LON", help="Where it starts, in degrees.")] = "46.5,8.3",
+    mounting: Annotated[str, Option(metavar="ROLL,PITCH,YAW", help="Of the IMU, in degrees.")] = "170,10,35",
+    wheel_speed: Annotated[bool, Option("--wheel-speed", help="Add speed.csv to the drive folder.")] = False,
 ) -> None:
     """Simulate a car with a cheap IMU, a magnetometer and a GNSS receiver.
 
@@ -37,8 +39,13 @@ def main(
     lat, lon = _numbers("--origin", origin, 2)
     if abs(lat) > HIGHEST_LATITUDE_DEG or abs(lon) > 180:
         raise UserError(f"--origin {origin}: the latitude must be within ±{HIGHEST_LATITUDE_DEG}°, the longitude ±180°")
-    if speed and not out:
-        raise UserError("--speed needs --out: the simulated serial devices carry no wheel speed")
+    if wheel_speed and not out:
+        raise UserError("--wheel-speed needs --out: the simulated serial devices carry none")
+    if out and truth:
+        raise UserError("--truth is for playing: a drive folder has its own truth.csv")
+    check_ending("--truth", truth, [".csv"])
+    if out:
+        check_new_drive_folder(out)
     roll, pitch, yaw = _numbers("--mounting", mounting, 3)
     scenario = Scenario(
         seed=seed,
@@ -46,7 +53,7 @@ def main(
         origin=(lat, lon, Scenario.origin[2]),
         mounting_deg=(roll, pitch, yaw),
         mag_hz=10,
-        speed_hz=10 if speed else 0,
+        speed_hz=10 if wheel_speed else 0,
     )
     drive = simulate(scenario)
     if out:
@@ -56,7 +63,7 @@ def main(
     start_s, end_s = drive.tunnels[0]
     summary = f"{duration_s(scenario.route):.0f} s of driving, with a tunnel from {start_s:.0f} s to {end_s:.0f} s"
     if out:
-        print(f"Wrote {out}: {summary}. Try `reckond report {out}`.")
+        say(f"Wrote {out}: {summary}. Try `reckond report {out}`.")
     else:
         with suppress(KeyboardInterrupt):
             _play(drive, summary)

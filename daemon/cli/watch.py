@@ -2,7 +2,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
 from ...client import Subscriber
 from ..config.outputs import PublishSettings
@@ -15,9 +15,9 @@ app = new_app()
 
 @app.command()
 def watch(
-    endpoint: Annotated[str, typer.Argument(help="Where the daemon publishes.")] = PublishSettings.endpoint,
-    server_key: Annotated[str | None, typer.Option(help="The daemon's public key, if it encrypts.")] = None,
-    key_file: Annotated[Path | None, typer.Option(help="This subscriber's file from `reckond keygen`.")] = None,
+    endpoint: Annotated[str, Argument(metavar="ENDPOINT", help="The daemon's address.")] = PublishSettings.endpoint,
+    server_key: Annotated[str | None, Option(metavar="KEY", help="The daemon's public key, if it encrypts.")] = None,
+    key_file: Annotated[Path | None, Option(metavar="FILE", help="Your own keys, from `reckond keygen`.")] = None,
 ) -> None:
     """Show what a running daemon publishes: position, track, devices, sensor noise and health.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...protocol.topics import Payload
 from ..errors import UserError
-from ..tools.watch.state import sigma_m
+from ..tools.positions import sigma_m
 from .drive import SimulatedDrive
 
 _NEAR_THE_EXIT_S = 1.0

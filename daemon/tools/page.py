@@ -7,6 +7,8 @@ from html import escape
 
 from matplotlib.figure import Figure
 
+INK, BLUE, ORANGE, GREY = "#1c2430", "#1f6fc4", "#f07f13", "#8a97a8"
+
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2rem; border-bottom: 1px solid #d5dae1 }
@@ -28,6 +30,13 @@ def new_figure(rows: int = 1, columns: int = 1, size_in: tuple[float, float] = (
         panel.grid(alpha=0.3)
         panel.spines[["top", "right"]].set_visible(False)
     return figure
+
+
+def add_legend(figure: Figure) -> None:
+    """One for all the panels, below them."""
+    panels = (zip(*panel.get_legend_handles_labels(), strict=True) for panel in figure.axes)
+    if entries := {label: handle for panel in panels for handle, label in panel}:
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(len(entries), 7), frameon=False)
 
 
 def page(title: str, parts: Iterable[str]) -> str:

@@ -1,9 +1,13 @@
 """Print reckond's position with only pyzmq and msgpack: python subscribe.py [ENDPOINT]"""
 
+import signal
 import sys
 
 import msgpack
 import zmq
+
+for ending in (signal.SIGINT, signal.SIGPIPE):  # Ctrl-C and `| head` end it quietly
+    signal.signal(ending, signal.SIG_DFL)
 
 socket = zmq.Context().socket(zmq.SUB)
 # Small buffers: if this program stalls, it resumes with a gap rather than with minutes of old positions.

@@ -186,18 +186,19 @@ def test_the_page_stands_alone_and_headings_stay_text(tmp_path, rng):
         ("t,y\n0,1\n", [], "one row is too few"),
         ("t,y\n5,1\n5,2\n5,3\n", [], "time does not advance"),
         ("t\n0\n1\n2\n", [], "no column but time"),
-        ("t,y\n0,1\n1,2\n", ["--kalibr", "kept"], "Kalibr needs accelerometer"),
-        ("t,y\n0,1\n1,2\n", ["--model", "kept"], "a model needs some of ax"),
-        ("t,y\n0,1\n1,2\n", ["--html", "in.csv"], "is an input"),
+        ("t,y\n0,1\n1,2\n", ["--kalibr", "kept.yaml"], "Kalibr needs accelerometer"),
+        ("t,y\n0,1\n1,2\n", ["--model", "kept.json"], "a model needs some of ax"),
+        ("t,y\n0,1\n1,2\n", ["--html", "in.csv"], "end the name in .html"),
+        ("t,y\n0,1\n1,2\n", ["--html", "-", "--json"], "standard output"),
     ],
 )
 def test_refusals_name_the_cause_and_lose_nothing(tmp_path, monkeypatch, text, flags, complaint):
     monkeypatch.chdir(tmp_path)
-    for name in ("in.csv", "kept"):
+    for name in ("in.csv", "kept.yaml", "kept.json"):
         (tmp_path / name).write_text(text)
     with pytest.raises(UserError, match=complaint):
         analyze("in.csv", *flags)
-    assert [path.read_text() for path in tmp_path.iterdir()] == [text, text]
+    assert [path.read_text() for path in tmp_path.iterdir()] == [text] * 3
 
 
 @pytest.mark.parametrize("wander", [0, 1])

@@ -28,14 +28,15 @@ def test_every_kind_of_record_is_a_line_of_json(tmp_path):
     assert "vectornav, nmea, ubx; 4 good frames, 0 bad, 7 bytes skipped" in done.stderr
 
 
-def test_a_pipe_is_read(tmp_path):
-    assert len(reckond("decode", "/dev/stdin", input=TEXT.decode()).stdout.splitlines()) == 3
+@pytest.mark.parametrize("name", ["-", "/dev/stdin"])
+def test_a_pipe_is_read(name):
+    assert len(reckond("decode", name, input=TEXT.decode()).stdout.splitlines()) == 3
 
 
 def test_an_old_device_must_be_named(tmp_path):
     path = capture(tmp_path, b"".join(map(wire.atomic, range(5))))
-    unnamed = reckond("decode", path)
-    assert (unnamed.stdout, "--protocol" in unnamed.stderr) == ("", True)
+    unnamed = reckond("decode", path, check=False)
+    assert (unnamed.returncode, unnamed.stdout, "--protocol" in unnamed.stderr) == (1, "", True)
     assert len(reckond("decode", path, "--protocol", "atomic6dof").stdout.splitlines()) == 5
 
 

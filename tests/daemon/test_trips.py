@@ -133,7 +133,8 @@ def test_a_log_without_utc_goes_by_its_own_clock(tmp_path):
     assert trips(log)[0]["start"] is None
     assert "t = 23 s" in run(logs, log)
     assert gpx_segments(log)[0][0].time is None
-    assert "Trip 1, t = 23 s" in run(report, log, "--out", tmp_path / "trip.html")
+    run(report, log, "--out", tmp_path / "trip.html")
+    assert re.search("<h1>Trip 1</h1>.*<td>t = 23 s</td>", (tmp_path / "trip.html").read_text(), re.DOTALL)
     with pytest.raises(UserError, match="seconds on the log's clock"):
         gpx_segments(log, "--from", "2026-06-01")
 
@@ -223,6 +224,29 @@ def test_a_simulated_drive_is_replayed_and_drawn(tmp_path):
     assert re.search(
         r"<td>2.7 km</td><td>6\d km/h</td><td>(59|60|61) s, 1.[01] km", (tmp_path / "trip.html").read_text()
     )
+
+
+@pytest.mark.parametrize("command", [export, simulate_command])
+@pytest.mark.parametrize("out", ["log", "-", "track.csv"])
+def test_a_drive_is_written_only_to_a_new_or_empty_folder(log, monkeypatch, command, out):
+    monkeypatch.chdir(log.parent)
+    before = sorted(log.parent.rglob("*"))
+    with pytest.raises(UserError, match="new"):
+        run(command, *[log] * (command is export), "--out", out)
+    assert sorted(log.parent.rglob("*")) == before
+
+
+def test_a_table_is_not_taken_for_a_log_without_trips(tmp_path):
+    (tmp_path / "gnss.csv").write_text("t,lat,lon\n0,46.5,8.3\n")
+    with pytest.raises(UserError, match="name its folder"):
+        run(logs, tmp_path / "gnss.csv")
+
+
+def test_a_log_that_only_the_service_may_read_names_the_group(tmp_path, monkeypatch):
+    monkeypatch.setattr(load, "SERVICE_STATE_DIR", tmp_path)
+    monkeypatch.setattr("os.access", lambda path, mode: False)  # root may read anything
+    with pytest.raises(UserError, match="adduser"):
+        run(logs)
 
 
 def test_the_map_can_be_had_alone(log):

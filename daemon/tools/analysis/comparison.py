@@ -13,9 +13,10 @@ from ....protocol.topics import CHANNELS
 from ...errors import UserError
 from ...simulator.drive import Scenario, simulate
 from ...simulator.route import TOWN, UNDERPASS, duration_s
+from ..terminal import Section
+from ..wording import rough_duration
 from .analysis import Result
 from .recording import Recording
-from .tables import Section, duration
 
 VERSION = 1
 CANDIDATES = ("white noise", *(f"+ {count} Gauss-Markov" for count in range(1, MOST_PROCESSES + 1)))
@@ -44,7 +45,7 @@ def compare(recording: Recording, progress: Callable[[float], None]) -> Result:
     if not trials:
         raise UserError(
             f"{recording.path}: the comparison needs a gyro or a level accelerometer (gx, gy, gz, ax, ay) "
-            f"that is still for {duration(duration_s(ROUTE))} without a break"
+            f"that is still for {rough_duration(duration_s(ROUTE))} without a break"
         )
     count = min(map(len, trials.values()))
     silence = np.zeros((count, len(trajectory.has_fix)))

@@ -5,13 +5,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ....estimators.noise.gmwm import NoiseModel
-from ..page import Html, heading, new_figure, page, picture, table
+from ..page import BLUE, GREY, ORANGE, Html, add_legend, heading, new_figure, page, picture, table
+from ..terminal import Section
 from .analysis import Result
-from .tables import Section, overview, sections, shown_channels
+from .tables import overview, sections, shown_channels
 from .temperature import ThermalAxis
 
 MOST_PLOTTED = 12
-MEASURED, FITTED, FAINT = "#1f6fb2", "#d9480f", "#868e96"
+MEASURED, FITTED, FAINT = BLUE, ORANGE, GREY
 
 
 def analysis_page(result: Result, thermal: dict[str, ThermalAxis]) -> str:
@@ -23,17 +24,17 @@ def analysis_page(result: Result, thermal: dict[str, ThermalAxis]) -> str:
         ("Autocorrelation", _autocorrelation),
         ("Residual variance against autoregressive order", _orders),
     ):
-        panels = _panels(list(channels))
-        for panel, channel in zip(panels, channels.values(), strict=True):
+        figure = _figure(list(channels))
+        for panel, channel in zip(figure.axes, channels.values(), strict=True):
             draw(panel, channel, 1 / result["rate_hz"])
-        parts += _plot(title, panels)
+        parts += _plot(title, figure)
     if thermal:
-        panels = _panels(list(thermal))
-        for panel, (name, axis) in zip(panels, thermal.items(), strict=True):
+        figure = _figure(list(thermal))
+        for panel, (name, axis) in zip(figure.axes, thermal.items(), strict=True):
             panel.plot(axis.temp_c, axis.measured, ".", color=MEASURED, markersize=3, label="20 s means")
             panel.plot(axis.temp_c, axis.modelled, color=FITTED, linewidth=1, label="model")
             panel.set(xlabel="°C", ylabel=channels[name]["unit"] if name in channels else "")
-        parts += _plot("Temperature", panels)
+        parts += _plot("Temperature", figure)
     return page(f"Sensor noise in {result['file']}", [*parts, *_section_parts(sections(result))])
 
 
@@ -41,7 +42,8 @@ def _section_parts(found: list[Section]) -> list[str]:
     return [part for each in found for part in (heading(each.title), table(each.header, each.rows), each.note) if part]
 
 
-def _panels(names: list[str]) -> list[Axes]:
+def _figure(names: list[str]) -> Figure:
+    """With a panel for each name."""
     columns = min(len(names), 3)
     rows = -(-len(names) // columns)
     figure = new_figure(rows, columns, (10, 3 * rows + (columns == 1)))
@@ -49,15 +51,11 @@ def _panels(names: list[str]) -> list[Axes]:
         spare.remove()
     for panel, name in zip(figure.axes, names, strict=True):
         panel.set_title(name, parse_math=False)
-    return figure.axes
+    return figure
 
 
-def _plot(title: str, panels: list[Axes]) -> list[Html]:
-    figure = panels[0].figure
-    assert isinstance(figure, Figure)
-    entries = {label: line for panel in panels for line, label in zip(*panel.get_legend_handles_labels(), strict=True)}
-    if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=len(entries), frameon=False)
+def _plot(title: str, figure: Figure) -> list[Html]:
+    add_legend(figure)
     return [heading(title), picture(figure, title)]
 
 

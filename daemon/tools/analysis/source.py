@@ -1,10 +1,8 @@
 """Any recording as columns of numbers, kept in temporary files so that only one is ever in memory."""
 
 import errno
-import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryFile, gettempdir
 from typing import IO
@@ -18,8 +16,8 @@ from ...files.capture import is_capture
 from ...files.drive import drive_files
 from ...files.recording import is_log, read_records
 from ...files.tables.reader import Table, TableOptions, read_blocks
+from ..samples import as_blocks
 
-BLOCK_ROWS = 8192
 LARGEST_VALUE = 1e50  # beyond this, sums of squares overflow
 
 
@@ -36,14 +34,12 @@ class Columns:
 
 
 @contextmanager
-def open_columns(
-    path: Path, options: TableOptions, warn: Callable[[str], None], progress: Callable[[float], None]
-) -> Iterator[Columns]:
+def open_columns(path: Path, options: TableOptions, progress: Callable[[float], None]) -> Iterator[Columns]:
     with ExitStack() as stack:
         files: dict[str, IO[bytes]] = {}
         rows = 0
         try:
-            for block in _blocks(path, options, warn, progress):
+            for block in _blocks(path, options, progress):
                 for name, values in block.items():
                     if name not in files:
                         files[name] = stack.enter_context(TemporaryFile())
@@ -58,31 +54,24 @@ def open_columns(
         yield Columns(files, rows)
 
 
-def input_files(path: Path) -> list[Path]:
-    """The files that no output may replace."""
-    return [*drive_files(path).values(), *path.rglob("*.mcap")] if path.is_dir() else [path]
-
-
-def _blocks(
-    path: Path, options: TableOptions, warn: Callable[[str], None], progress: Callable[[float], None]
-) -> Iterator[Table]:
+def _blocks(path: Path, options: TableOptions, progress: Callable[[float], None]) -> Iterator[Table]:
     if is_log(path) or (not options.columns and is_capture(path)):
+        if options != TableOptions(rate_hz=options.rate_hz):
+            raise UserError(f"{path} is not a table, so --columns, --units and --decimal do not apply")
         return _imu_blocks(path, options.rate_hz)
     if path.is_dir():
         table = drive_files(path).get("imu")
         if table is None:
             raise UserError(f"{path} is neither a log folder nor a drive folder with an imu.csv; name a file")
         path = table
-    return read_blocks(path, options, need=["t"], warn=warn, progress=progress)
+    return read_blocks(path, options, need=["t"], progress=progress)
 
 
 def _imu_blocks(path: Path, rate_hz: float | None) -> Iterator[Table]:
     samples = (record for record in read_records([path]) if isinstance(record, Imu))
     first = 0
-    while batch := list(islice(samples, BLOCK_ROWS)):
-        rows = [(s.t, *s.accel, *s.gyro, math.nan if s.temp_c is None else s.temp_c) for s in batch]
-        block: Table = dict(zip(("t", *CHANNELS, "temp"), np.array(rows).T, strict=True))
+    for block in as_blocks(samples, ("t", *CHANNELS, "temp")):
         if rate_hz:
-            block["t"] = (first + np.arange(len(batch))) / rate_hz
-        first += len(batch)
+            block["t"] = (first + np.arange(len(block["t"]))) / rate_hz
+        first += len(block["t"])
         yield block

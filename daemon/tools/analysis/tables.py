@@ -1,20 +1,12 @@
 """An analysis in words and tables, for the terminal and the page alike."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
 from ....estimators.noise.fitted import term_unit
 from ....protocol.topics import CHANNELS
+from ..terminal import Section
+from ..wording import rough_duration
 from .analysis import Result
 
 LONGEST_LISTED = 6  # runs
-
-
-class Section(NamedTuple):
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    note: str = ""
 
 
 def shown_channels(result: Result) -> dict[str, Result]:
@@ -26,7 +18,8 @@ def shown_channels(result: Result) -> dict[str, Result]:
 def overview(result: Result) -> list[str]:
     """What was analysed, and what was left out."""
     runs, left_out, shown = result["runs"], result["left_out"], shown_channels(result)
-    lines = [f"{result['rows']:,} rows at {result['rate_hz']:.5g} Hz, of which {duration(result['rest_s'])} were used."]
+    used = rough_duration(result["rest_s"])
+    lines = [f"{result['rows']:,} rows at {result['rate_hz']:.5g} Hz, of which {used} were used."]
     omissions = []
     if left_out["moving_rows"]:
         listed = ", ".join(f"{start:.1f} to {end:.1f}" for start, end in runs[:LONGEST_LISTED])
@@ -57,13 +50,6 @@ def sections(result: Result) -> list[Section]:
     return [section for section in found if section.rows]
 
 
-def duration(seconds: float) -> str:
-    unit, size = next(
-        (each for each in (("days", 86400), ("h", 3600), ("min", 60)) if seconds >= 2 * each[1]), ("s", 1)
-    )
-    return f"{round(seconds / size, 1 if seconds < 10 * size else 0) or seconds:g} {unit}"
-
-
 def _allan(channels: dict[str, Result]) -> Section:
     by_size = [dict(zip(c["allan"]["cluster_size"], c["allan"]["adev"], strict=True)) for c in channels.values()]
     longest = max((channel["allan"] for channel in channels.values()), key=lambda allan: len(allan["tau_s"]))
@@ -80,7 +66,7 @@ def _terms(channels: dict[str, Result]) -> list[Section]:
     def cell(term: Result) -> str:
         if term["value"] is not None:
             return _number(term["value"])
-        return f"unknown (+{duration(term['more_rest_s'])})" if term["more_rest_s"] else "not seen"
+        return f"unknown (+{rough_duration(term['more_rest_s'])})" if term["more_rest_s"] else "not seen"
 
     groups: dict[str, list[str]] = {}
     for name, channel in channels.items():
@@ -128,7 +114,7 @@ def _thermal(channels: dict[str, Result]) -> Section:
     rows = [
         [
             name,
-            "yes" if axis["applied"] else "none",
+            "yes" if axis["applied"] else "no",
             f"{axis['slope']:.2e} ± {axis['slope_sigma'] or 0:.0e}",
             *(_number(axis[key]) for key in ("lag", "spread", "cubic_residual", "residual")),
         ]

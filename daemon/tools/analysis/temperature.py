@@ -11,6 +11,7 @@ from .recording import Recording
 
 MEANS_S = 20.0  # residuals are taken on means over this long, so that white noise does not hide them
 LEAST_SPAN_K = 1.0
+CUBIC_TERMS = 4
 
 
 class ThermalAxis(NamedTuple):
@@ -46,10 +47,11 @@ def fit_temperature(recording: Recording) -> dict[str, ThermalAxis]:
         measured, fitted = rows[:, 2 + index], modelled[:, index]
         if index < 3:  # each stop has its own slope of ground
             measured = measured - (np.bincount(stop_of_row, measured - fitted) / np.bincount(stop_of_row))[stop_of_row]
-        powers = np.vander(rows[:, 0] - middle_c, 4)
+        powers = np.vander(rows[:, 0] - middle_c, CUBIC_TERMS)
+        about_cubic = measured - powers @ np.linalg.lstsq(powers, measured, rcond=None)[0]
         residuals = {
             "spread": float(measured.std()),
-            "cubic_residual": float((measured - powers @ np.linalg.lstsq(powers, measured, rcond=None)[0]).std()),
+            "cubic_residual": float(about_cubic.std()) if len(rows) > CUBIC_TERMS else None,  # else it fits exactly
             "residual": float((measured - fitted).std()),
         }
         axes[name] = ThermalAxis({"at_c": middle_c, **estimate._asdict(), **residuals}, rows[:, 0], measured, fitted)

@@ -15,8 +15,9 @@ from ....estimators.calibration.gyro import calibrate_at_rest, calibrate_from_tu
 from ....estimators.calibration.poses import find_poses, given_poses
 from ....estimators.calibration.result import Result, Undetermined, is_si
 from ...files.tables.reader import Table
+from ..samples import ACCEL, GYRO, MAG
 from . import prompts
-from .recording import ACCEL, GYRO, MAG, columns, complete_rows, row_count
+from .recording import columns, complete_rows, row_count
 
 _MOST_AVERAGED_ROWS = 200
 _NO_TIME = "there is no time column; name it with --columns t=HEADING, or give --rate HZ"

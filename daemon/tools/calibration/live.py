@@ -10,8 +10,10 @@ from ...config.device import DeviceSettings
 from ...errors import UserError
 from ...files.tables.reader import Table
 from ...ports.listen import listen
+from ..samples import as_table
+from ..terminal import say
 from .jobs import Job
-from .recording import MOST_ROWS, as_table, gather, row_count
+from .recording import MOST_ROWS, gather, row_count
 
 _LOOK_EVERY_S = 0.5
 _LONGEST_SILENCE_S = 30.0  # time enough to try every baud rate
@@ -65,4 +67,4 @@ def _hear(job: Job, device: DeviceSettings, interrupted: list[int]) -> Iterator[
 
 def _say(text: str) -> None:
     bell = "\a" if sys.stderr.isatty() else ""  # the user's eyes are on the sensor, or on the road
-    print(bell + text, file=sys.stderr, flush=True)
+    say(bell + text)

@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ....estimators.calibration.result import Result
-from ...errors import UserError
+from ...files.output import replacing
 from ...files.tables.reader import Table
-from ..page import new_figure
+from ..page import BLUE, GREY, new_figure
 from .recording import columns, row_count
 
 _MOST_POINTS = 8000
-_BEFORE, _AFTER = "tab:gray", "tab:blue"
+_BEFORE, _AFTER = GREY, BLUE
 
 
 def draw(path: Path, sensor: str, runs: list[tuple[Result, Table, tuple[str, ...]]]) -> None:
@@ -28,10 +28,8 @@ def draw(path: Path, sensor: str, runs: list[tuple[Result, Table, tuple[str, ...
             _draw_pairs(left, result)
         left.set_title(f"{sensor.capitalize()}: {result.method}, {result.evidence}", loc="left")
         _draw_residuals(right, result)
-    try:
-        figure.savefig(path)
-    except OSError as error:
-        raise UserError(f"cannot write {path}: {error.strerror}") from None
+    with replacing(path) as file:
+        figure.savefig(file.buffer, format=path.suffix[1:].lower())
 
 
 def _draw_recording(panel: Axes, result: Result, table: Table, names: tuple[str, ...]) -> None:

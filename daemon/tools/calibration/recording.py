@@ -1,22 +1,18 @@
-"""Any recording, or a live device, as blocks of one table. A row has NaN for the sensors that it is not about."""
+"""Any recording, or a live device, as blocks of one table."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from ....protocol.records import Imu, Mag, Record
 from ...errors import UserError
 from ...files.capture import is_capture
 from ...files.recording import is_log, read_records
 from ...files.tables.reader import Table, TableOptions, read_blocks
+from ..samples import as_blocks
 
-ACCEL, GYRO, MAG = (tuple(sensor + axis for axis in "xyz") for sensor in "agm")
 MOST_ROWS = 5_000_000
-_RECORD_COLUMNS = ("t", *ACCEL, *GYRO, "temp", *MAG)
-_RECORDS_IN_BLOCK = 8192
 
 
 def read_recording(
@@ -27,21 +23,7 @@ def read_recording(
         return
     if options != TableOptions():
         raise UserError(f"{path} is not a single table, so --columns, --units, --rate and --decimal do not apply")
-    records = read_records([path])
-    while block := list(islice(records, _RECORDS_IN_BLOCK)):
-        yield as_table(block, only)
-
-
-def as_table(records: list[Record], only: Sequence[str]) -> Table:
-    rows = []
-    for record in records:
-        if isinstance(record, Imu):
-            temp_c = math.nan if record.temp_c is None else record.temp_c
-            rows.append((record.t, *record.accel, *record.gyro, temp_c, *[math.nan] * 3))
-        elif isinstance(record, Mag):
-            rows.append((record.t, *[math.nan] * 7, *record.field))
-    columns = np.array(rows).reshape(-1, len(_RECORD_COLUMNS)).T
-    return {name: column.copy() for name, column in zip(_RECORD_COLUMNS, columns, strict=True) if name in only}
+    yield from as_blocks(read_records([path]), only)
 
 
 def gather(blocks: Iterable[Table]) -> Table:

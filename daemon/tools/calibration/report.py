@@ -48,7 +48,8 @@ def as_text(sensor: str, result: Result, runs: dict[str, Result]) -> str:
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:4], widths[1:4]), row[4]]).rstrip() for row in rows
     ]
     residuals = result.residuals
-    before = "" if residuals.before is None else f"{rms(residuals.before):.3g} {residuals.unit} before, "
+    unit = residuals.unit if residuals.unit in ("°", "%") else f" {residuals.unit}"
+    before = "" if residuals.before is None else f"{rms(residuals.before):.3g}{unit} before, "
     return "\n".join(
         [
             f"{sensor.capitalize()}: {result.method}, {result.evidence}",
@@ -56,7 +57,7 @@ def as_text(sensor: str, result: Result, runs: dict[str, Result]) -> str:
             "",
             *table,
             "",
-            f"RMS {residuals.what}: {before}{rms(residuals.after):.3g} {residuals.unit} after",
+            f"RMS {residuals.what}: {before}{rms(residuals.after):.3g}{unit} after",
             *_notes(result),
             f"Verdict: {'fair, as ' + result.weakness if result.weakness else 'good'}.",
         ]

@@ -1,7 +1,5 @@
 """One `reckond calibrate` from start to end: check the outputs, read or record, solve, show and save."""
 
-import json
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,12 +12,11 @@ from ...errors import UserError
 from ...files.calibration import parts_or_new, save_part
 from ...files.output import replacing
 from ...files.tables.reader import Table, TableOptions
+from ..terminal import print_json, say
 from .jobs import Job
 from .live import record_live
 from .recording import columns, gather, read_recording
 from .report import as_json, as_part, as_text
-
-_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 @dataclass(frozen=True)
@@ -43,18 +40,19 @@ def calibrate(job: Job, request: Request) -> None:
         raise UserError(str(error)) from None
     extras = job.extras(list(tables.values()))
     if request.json:
-        print(json.dumps(as_json(job.name, result, runs) | extras, allow_nan=False))
+        print_json(as_json(job.name, result, runs) | extras)
     else:
         print(as_text(job.name, result, runs))
     if request.out:
         save_part(request.out, job.name, as_part(result, extras, parts_or_new(request.out).get(job.name)))
-        print(f"Saved in {request.out}. The config's calibration_file makes run and replay apply it.", file=sys.stderr)
+        say(f"Wrote {request.out}. Name it as calibration_file in the config, and run and replay apply it.")
     elif not request.json:
-        print("Nothing was saved: --out FILE does that.", file=sys.stderr)
+        say("The calibration was not saved: --out FILE does that.")
     if request.plot:
         from .plot import draw  # matplotlib takes seconds to load on a Pi
 
         draw(request.plot, job.name, [(runs[name], *job.signal(tables[name])) for name in runs])
+        say(f"Wrote {request.plot}.")
 
 
 def _check(request: Request) -> None:
@@ -63,13 +61,13 @@ def _check(request: Request) -> None:
         raise UserError("give either recordings, or --device PATH to calibrate live")
     if request.record and not request.device:
         raise UserError("--record keeps what a live device sends, so it needs --device")
+    if request.device and request.table_options != TableOptions():
+        raise UserError("--columns, --units, --rate and --decimal are for a table, not for --device")
     if request.record and request.record.exists():
         raise UserError(f"{request.record} already exists; choose another name")
-    if request.plot and request.plot.suffix.lower() not in _PICTURE_SUFFIXES:
-        raise UserError(f"--plot needs a name ending in {' or '.join(_PICTURE_SUFFIXES)}")
     outputs = [path for path in (request.record, request.out, request.plot) if path]
     for path in outputs:
-        if str(path) == "-" or not path.parent.is_dir():
+        if str(path) == "-" or path.is_dir() or not path.parent.is_dir():
             raise UserError(f"cannot write {path}: give the name of a file in a folder that exists")
     if len({path.resolve() for path in outputs + request.inputs}) < len(outputs + request.inputs):
         raise UserError("one file is named twice; each input and output needs a name of its own")
@@ -90,6 +88,7 @@ def _record(job: Job, request: Request) -> dict[str, Table]:
     if request.record and table:
         with replacing(request.record) as file:
             np.savetxt(file, columns(table, list(table)), "%.12g", ",", header=",".join(table), comments="")
+        say(f"Wrote {request.record}.")
     return {request.device: table}
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from ....estimators.calibration.result import Figure, Residuals, Result, Undetermined, rms
 from ....estimators.thermal.model import OBSERVATION_S, PLAUSIBLE_C, ThermalModel, Thermometer
 from ....estimators.thermal.regression import TRUSTED_SPAN_K
+from ....protocol.topics import CHANNELS
 from ...files.tables.reader import Table
 from .jobs import Job
-from .recording import ACCEL, GYRO, columns, complete_rows, gather, row_count
+from .recording import columns, complete_rows, gather, row_count
 
-CHANNELS = (*ACCEL, *GYRO)
 _GOOD_SPAN_K = 15.0
 _SETTLED_S, _SETTLED_K = 300.0, 0.5
 _SMALLEST_MOVE = np.repeat((0.15, math.radians(1)), 3)  # from one second to the next, in m/s² and rad/s

@@ -16,17 +16,11 @@ from .window import Window
 
 Item = TypeVar("Item")
 
-_TRACK_FORMATS = {".gpx": gpx_lines, ".geojson": geojson_lines}
+TRACK_FORMATS = {".gpx": gpx_lines, ".geojson": geojson_lines}
 
 
-def check_format(out: Path) -> None:
-    looks_like_a_file = out.suffix[1:].isalpha() or out.is_file() or str(out) == "-"
-    if looks_like_a_file and out.suffix.lower() not in _TRACK_FORMATS and not out.is_dir():
-        raise UserError(f"--out {out}: end the name in .gpx or .geojson, or leave the ending off for a drive folder")
-
-
-def export(source: Source, window: Window, clock: Clock, name: str, out: Path) -> None:
-    lines = _TRACK_FORMATS.get(out.suffix.lower())
+def write_export(source: Source, window: Window, clock: Clock, name: str, out: Path) -> None:
+    lines = TRACK_FORMATS.get(out.suffix.lower())
     if not lines:
         nothing = f"{source} holds no sensor data in that time (a log keeps none after five minutes at rest)"
         write_drive(out, _not_empty(source.records(window), nothing))

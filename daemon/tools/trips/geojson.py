@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ....protocol.topics import Message, Payload
+from ..positions import sigma_m, speed_mps
 from .clock import Clock
-from .survey import sigma_m, speed_mps
 
 LONGEST_LINE = 1000  # points; this is all that is ever held in memory
 

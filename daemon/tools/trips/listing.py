@@ -5,12 +5,13 @@ from typing import Any
 from rich import box
 from rich.table import Table
 
+from ..wording import distance, duration
 from .survey import Survey, Trip
 
 
 def as_table(found: Survey) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-    for name in ("Trip", "Start (UTC)", "Length", "Distance", "Outages", "Longest"):
+    for name in ("Trip", "Start (UTC)", "Duration", "Distance", "Outages", "Longest"):
         table.add_column(name, justify="left" if name.startswith("Start") else "right")
     for number, trip in enumerate(found.trips, 1):
         table.add_row(
@@ -40,17 +41,6 @@ def as_data(found: Survey) -> dict[str, Any]:
             for number, trip in enumerate(found.trips, 1)
         ]
     }
-
-
-def duration(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    if minutes >= 60:
-        return f"{minutes // 60} h {minutes % 60:02d} min"
-    return f"{minutes} min {second:02d} s" if seconds >= 100 else f"{seconds:.0f} s"
-
-
-def distance(metres: float) -> str:
-    return f"{metres:.0f} m" if metres < 999.5 else f"{metres / 1000:,.1f} km"
 
 
 def _longest_outage_s(trip: Trip) -> float:

@@ -9,18 +9,18 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
 from ....protocol.topics import Payload
-from ..page import new_figure
-from .listing import distance, duration
-from .survey import OUTAGE_MODES, Outage, offset_m, sigma_m, speed_mps
+from ..page import BLUE, GREY, INK, ORANGE, add_legend, new_figure
+from ..positions import offset_m, sigma_m, speed_kmh
+from ..wording import distance, duration
+from .survey import OUTAGE_MODES, Outage
 
 MODE_STYLES = {
-    "gnss": ("GNSS alone", "#8a97a8"),
-    "fused": ("IMU and GNSS", "#1f6fc4"),
-    "dead_reckoning": ("Dead reckoning", "#f07f13"),
+    "gnss": ("GNSS alone", GREY),
+    "fused": ("IMU and GNSS", BLUE),
+    "dead_reckoning": ("Dead reckoning", ORANGE),
     "coasting": ("Coasting", "#cc2f3c"),
     "unconfirmed": ("Unconfirmed", "#9350b8"),
 }
-INK = "#1c2430"
 RADIUS_95 = 2.448  # standard deviations, in two dimensions
 CLOSE_UP_S = 2.5
 _KILOMETRES_FROM_M = 5000
@@ -38,10 +38,7 @@ def track_figure(track: Sequence[Payload], outages: Sequence[Outage], truth: Seq
     whole.set_title("Track of a simulated drive" if truth else "Track", loc="left")
     if outages:
         _draw_exit(figure.axes[1], track, truth, max(outages, key=lambda outage: outage.end_t - outage.start_t))
-    entries = {
-        label: handle for panel in figure.axes for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(len(entries), 7), frameon=False)
+    add_legend(figure)
     return figure
 
 
@@ -51,12 +48,12 @@ def history_figure(track: Sequence[Payload], outages: Sequence[Outage], start: s
     start_t = track[0]["t"]
     for label, colour, stretch in _stretches(track):
         minutes = [(nav["t"] - start_t) / 60 for nav in stretch]
-        speed.plot(minutes, [3.6 * speed_mps(nav) for nav in stretch], color=colour, label=label)
+        speed.plot(minutes, list(map(speed_kmh, stretch)), color=colour, label=label)
         uncertainty.plot(minutes, list(map(sigma_m, stretch)), color=colour)
     for panel in figure.axes:
         for outage in outages:
             span = (outage.start_t - start_t) / 60, (outage.end_t - start_t) / 60
-            panel.axvspan(*span, color=MODE_STYLES["dead_reckoning"][1], alpha=0.1, linewidth=0)
+            panel.axvspan(*span, color=ORANGE, alpha=0.1, linewidth=0)
         panel.set_ylim(bottom=0)
     uncertainty.sharex(speed)
     speed.set(ylabel="Speed (km/h)")

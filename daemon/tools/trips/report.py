@@ -10,9 +10,10 @@ from ...errors import UserError
 from ...files.output import replacing
 from ...files.tables.reader import read_blocks
 from ..page import heading, page, picture, table
+from ..positions import KMH_PER_MPS
+from ..wording import distance, duration
 from .clock import Clock
 from .diary import TOPICS, Diary, read_diary
-from .listing import distance, duration
 from .plots import history_figure, track_figure
 from .source import Source
 from .survey import Trip
@@ -24,14 +25,14 @@ _TIME_OF_DAY = "%H:%M:%S"
 def write_report(source: Source, choice: str | None, out: Path) -> str:
     """Of the chosen trip, else the last one, else all of a log that has none. Returns the title."""
     as_picture = out.suffix.lower() == ".png"
-    if not as_picture and out.suffix.lower() not in (".html", ".htm"):
-        raise UserError(f"--out {out}: end the name in .html for the page, or .png for its map alone")
     found = source.survey()
-    title, trip, window = "A log with no trips", None, Window()
+    title, trip, window = "A recording with no trips", None, Window()
     if found.trips or choice:
         number = trip_number(found, choice or "last")
         trip = found.trips[number - 1]
-        title, window = f"Trip {number}, {found.clock.label(trip.start_t, '%Y-%m-%d %H:%M UTC')}", around(found, trip)
+        title, window = f"Trip {number}", around(found, trip)
+        if found.clock.utc_s(trip.start_t) is not None:
+            title += found.clock.label(trip.start_t, ", %Y-%m-%d %H:%M UTC")
     diary = read_diary(source.messages(TOPICS, window))
     if not diary.track and (as_picture or not diary.last_health):
         raise UserError(f"{source} holds no position{'' if as_picture else ' and no health report'}")
@@ -78,9 +79,9 @@ def _summary(trip: Trip, clock: Clock) -> str:
     cells = {
         "Start": clock.label(trip.start_t, _TIME_OF_DAY),
         "End": clock.label(trip.end_t, _TIME_OF_DAY),
-        "Length": duration(trip.end_t - trip.start_t),
+        "Duration": duration(trip.end_t - trip.start_t),
         "Distance": distance(trip.distance_m),
-        "Top speed": f"{trip.top_speed_mps * 3.6:.0f} km/h",
+        "Top speed": f"{trip.top_speed_mps * KMH_PER_MPS:.0f} km/h",
         "Without GNSS": f"{duration(without_s)}, {distance(without_m)}" if trip.outages else "never",
     }
     return table(list(cells), [list(cells.values())])
@@ -101,7 +102,7 @@ def _outages(trip: Trip, clock: Clock) -> Iterator[str]:
         ]
         for outage in trip.outages
     )
-    yield table(["Start", "Length", "Distance", "Uncertainty at the end (1σ)", "Correction"], rows)
+    yield table(["Start", "Duration", "Distance", "Uncertainty at the end (1σ)", "Correction"], rows)
     yield "The correction is how far the first fixes afterwards moved the position. It includes their own error."
 
 
@@ -123,8 +124,8 @@ def _health(diary: Diary, clock: Clock) -> Iterator[str]:
     ]
     if failed:
         yield table(["Check", "Worst", "First seen", "Of the time", "Reason"], failed)
-    if passed := [name.replace("_", " ") for name, finding in diary.findings.items() if not finding.failed_reports]:
-        yield f"Checks that never fired: {', '.join(passed)}."
+    if passed := [name for name, finding in diary.findings.items() if not finding.failed_reports]:
+        yield f"Checks that always passed: {', '.join(passed)}."
     if health.get("devices"):  # a replay has none
         rows = (
             [d["name"], d["state"], ", ".join(d["protocols"]), f"{d['frames']:,}", f"{d['bad_frames']:,}", d["faults"]]

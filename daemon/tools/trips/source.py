@@ -1,21 +1,20 @@
 """Where trips come from: a log's own track, or any other recording after a replay."""
 
 import math
-import sys
-from collections.abc import Collection, Iterator
+import os
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
-
-from rich.console import Console
-from rich.progress import Progress
 
 from ....protocol.records import Record
 from ....protocol.topics import Message
 from ...config.load import default_state_dir
 from ...errors import UserError
+from ...files.capture import is_capture
 from ...files.recording import is_log, read_records
 from ...storage.reader import find_segments, read_entries, read_messages
 from ...storage.recorder import DRIVING_PERIODS_S
 from ..replay import replay_records
+from ..terminal import progress_bar
 from .survey import Survey, survey
 from .window import Window
 
@@ -24,21 +23,20 @@ class Source:
     """Can be read any number of times, so that nobody need hold it in memory."""
 
     def __init__(self, paths: list[Path] | None) -> None:
-        self.paths = paths or [default_state_dir() / "log"]
-        if not paths and not self.paths[0].is_dir():
-            raise UserError(f"there is no log at {self.paths[0]} yet: `reckond run` writes it, or name another")
+        self.paths = paths or [_daemons_log()]
         self._is_log = all(map(is_log, self.paths))
 
     def __str__(self) -> str:
         return ", ".join(map(str, self.paths))
 
     def survey(self) -> Survey:
-        topics = ["nav", "start"]
-        if not self._is_log:
-            return survey(self._replayed(topics))
-        with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
-            segments = progress.track(find_segments(self.paths), description="Reading the log")
-            return survey(message for segment in segments for message in read_messages([segment], topics))
+        with progress_bar() as step:
+            found = survey(self._all(["nav", "start"], step("Finding the trips")))
+        path = self.paths[0]
+        if not (found.positions or self._is_log or path.is_dir() or is_capture(path)):
+            hint = "; for a drive's table, name its folder" if ".csv" in path.name.lower() else ""
+            raise UserError(f"{path}: not a log, a drive folder or a capture{hint}")
+        return found
 
     def messages(self, topics: Collection[str], window: Window) -> Iterator[Message]:
         messages = read_messages(self._segments(window), topics) if self._is_log else self._replayed(topics)
@@ -46,6 +44,15 @@ class Source:
 
     def records(self, window: Window) -> Iterator[Record]:
         return window.records(read_records(self._segments(window) if self._is_log else self.paths))
+
+    def _all(self, topics: Collection[str], progress: Callable[[float], None]) -> Iterator[Message]:
+        if not self._is_log:
+            yield from self._replayed(topics)
+            return
+        segments = find_segments(self.paths)
+        for done, segment in enumerate(segments):
+            progress(done / len(segments))
+            yield from read_messages([segment], topics)
 
     def _segments(self, window: Window) -> list[Path]:
         """From the one in which the window starts. Decoding all the earlier ones could take hours."""
@@ -68,3 +75,12 @@ class Source:
                 last_period[topic] = period
             if topic in topics:
                 yield topic, payload
+
+
+def _daemons_log() -> Path:
+    state = default_state_dir()
+    if state.is_dir() and not os.access(state, os.R_OK | os.X_OK):
+        raise UserError(f"you may not read {state}: run `sudo adduser $USER reckond` and log in again, or use sudo")
+    if not (state / "log").is_dir():
+        raise UserError(f"there is no log at {state / 'log'} yet: `reckond run` writes it, or name another")
+    return state / "log"

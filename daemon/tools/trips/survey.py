@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from ....protocol.topics import Message, Payload
 from ...errors import UserError
+from ..positions import offset_m, sigma_m, speed_mps
 from .clock import Clock
 
 MOVING_MPS = 0.7
@@ -19,7 +20,6 @@ LONGEST_STEP_S = 5.0  # between rows of a moving track; anything longer is a gap
 HALF_A_ROW_S = 0.5  # on average, fixes return this long before the row that shows it
 DISORDER_S = 60.0  # nothing in one log is further than this behind what came before it
 OUTAGE_MODES = ("dead_reckoning", "coasting")
-EARTH_RADIUS_M = 6_371_000
 
 
 @dataclass
@@ -66,21 +66,6 @@ def survey(messages: Iterable[Message]) -> Survey:
                 found.clock.observe(payload["t"], payload["utc"])
             meter.add(payload)
     return found
-
-
-def speed_mps(nav: Payload) -> float:
-    return math.hypot(nav["vn"], nav["ve"])
-
-
-def sigma_m(nav: Payload) -> float:
-    return math.hypot(nav["sigma_n"], nav["sigma_e"])
-
-
-def offset_m(origin: Payload, place: Payload) -> complex:
-    """East + i × north, on a sphere, which is within 0.5% nearby."""
-    east_deg = math.remainder(place["lon"] - origin["lon"], 360)
-    east_deg *= math.cos(math.radians(origin["lat"] + place["lat"]) / 2)
-    return complex(east_deg, place["lat"] - origin["lat"]) * math.radians(EARTH_RADIUS_M)
 
 
 class _TripMeter:

@@ -1,12 +1,12 @@
 """The recent track in Braille characters, each of which is a grid of 2 by 4 nearly square dots."""
 
-import math
 from collections.abc import Sequence
 from itertools import pairwise
 
 from rich.text import Text
 
 from ....protocol.topics import Payload
+from ..positions import offset_m
 
 MODE_COLOURS = {
     "gnss": "cyan",
@@ -15,7 +15,6 @@ MODE_COLOURS = {
     "coasting": "red",
     "unconfirmed": "magenta",
 }
-METRES_PER_DEGREE = 111_200
 NARROWEST_DOT_M = 1.5  # so that the wander of a parked receiver does not fill the map
 _BLANK = 0x2800
 _DOT_BITS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))
@@ -46,10 +45,8 @@ def draw_track(trail: Sequence[Payload], columns: int, rows: int) -> tuple[Text,
 
 def _fit(trail: Sequence[Payload], width: int, height: int) -> tuple[list[tuple[int, int]], float]:
     """Each point's dot, counted from the top left, and the size of a dot in metres."""
-    here = trail[-1]
-    east_per_degree = METRES_PER_DEGREE * math.cos(math.radians(here["lat"]))
-    right = [math.remainder(nav["lon"] - here["lon"], 360) * east_per_degree for nav in trail]
-    down = [(here["lat"] - nav["lat"]) * METRES_PER_DEGREE for nav in trail]
+    offsets = [offset_m(trail[-1], nav) for nav in trail]
+    right, down = [offset.real for offset in offsets], [-offset.imag for offset in offsets]
     dot_m = max((max(right) - min(right)) / (width - 1), (max(down) - min(down)) / (height - 1), NARROWEST_DOT_M)
 
     def centred(metres: list[float], size: int) -> list[int]:

@@ -9,8 +9,10 @@ from rich.table import Table
 from rich.text import Text
 
 from ....protocol.topics import Payload
+from ..positions import sigma_m, speed_kmh
+from ..wording import distance, rough_duration
 from .map import MODE_COLOURS, draw_track
-from .state import Watched, clock, printable, sigma_m, speed_kmh
+from .state import Watched, clock, printable
 
 STATUS_COLOURS = {"ok": "green", "info": "", "warning": "yellow", "fault": "red"}
 _LEFT_COLUMNS = 42
@@ -63,9 +65,9 @@ def _position(watched: Watched) -> Iterator[Text]:
         yield _line(("Waiting for a position.", "dim"))
     if health := watched.latest.get("health"):
         mounting, delay_s = health["filter"]["mounting_deg"], health["filter"]["gnss_delay_s"]
-        angles = "roll {}° pitch {}° yaw {}°".format(*map(round, mounting)) if mounting else "learned by driving"
+        angles = "roll {}° pitch {}° yaw {}°".format(*map(round, mounting)) if mounting else "not yet learned"
         yield _entry("Mount", angles)
-        yield _entry("Delay", "learned by driving" if delay_s is None else f"GNSS lags by {delay_s:z.2f} s")
+        yield _entry("Delay", "not yet learned" if delay_s is None else f"GNSS lags by {delay_s:z.2f} s")
 
 
 def _heading(nav: Payload) -> str:
@@ -89,7 +91,7 @@ def _track(watched: Watched, width: int, height: int) -> Panel:
         return _panel("Track", [], height)
     picture, width_m = draw_track([*watched.trail, watched.latest["nav"]], columns, height - _BORDER_ROWS)
     panel = _panel("Track", [picture], height)
-    panel.subtitle, panel.subtitle_align = f"north up, {width_m:,.0f} m across", "right"
+    panel.subtitle, panel.subtitle_align = f"north up, {distance(width_m)} across", "right"
     return panel
 
 
@@ -142,19 +144,13 @@ def _health(watched: Watched, height: int) -> Panel:
     failing = [verdict for verdict in health["verdicts"] if verdict["status"] != "ok"] if health else []
     lines = [_line((f"{v['name']}: {v['reason']}", STATUS_COLOURS.get(v["status"], ""))) for v in failing]
     for event in reversed(watched.events):
-        age = _age(health["t"] - event["t"]) if health else ""
-        lines.append(_line((f"{age:>6} ago  ", "dim"), (event["text"], STATUS_COLOURS.get(event["severity"], ""))))
+        age = rough_duration(max(round(health["t"] - event["t"]), 0)) if health else ""
+        lines.append(_line((f"{age:>7} ago  ", "dim"), (event["text"], STATUS_COLOURS.get(event["severity"], ""))))
     panel = _panel("Health", lines, height)
     if health:
         verdict = health["status"] if failing else f"all {len(health['verdicts'])} checks pass"
         panel.title = _line(("Health: ", "bold"), (verdict, STATUS_COLOURS.get(health["status"], "")))
     return panel
-
-
-def _age(seconds: float) -> str:
-    if seconds < 100:
-        return f"{max(seconds, 0):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.0f} h"
 
 
 def _panel(title: str, lines: Iterable[Text], height: int) -> Panel:

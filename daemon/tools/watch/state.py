@@ -1,6 +1,5 @@
 """What a watcher remembers of the messages so far, and the words for it that both views share."""
 
-import math
 import time
 from collections import deque
 from datetime import UTC, datetime
@@ -48,14 +47,6 @@ class Watched:
 def printable(text: str) -> str:
     """Device names and event texts come from outside, and must not steer the terminal."""
     return "".join(character if character.isprintable() else " " for character in text)
-
-
-def speed_kmh(nav: Payload) -> float:
-    return math.hypot(nav["vn"], nav["ve"]) * 3.6
-
-
-def sigma_m(nav: Payload) -> float:
-    return math.hypot(nav["sigma_n"], nav["sigma_e"])
 
 
 def clock(utc_s: float) -> str:

@@ -9,8 +9,9 @@ from rich.live import Live
 
 from ....client import Message, Subscriber
 from ....protocol.topics import TOPICS, Payload
+from ..positions import sigma_m, speed_kmh
 from .screen import screen
-from .state import Watched, clock, printable, sigma_m, speed_kmh
+from .state import Watched, clock, printable
 
 WATCHED_TOPICS = [topic for topic in TOPICS if topic != "imu"]
 FRAME_S = 0.2
