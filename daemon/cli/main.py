@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -32,6 +33,7 @@ COMMANDS = {
 def main() -> None:
     # The matrices are tiny, so a BLAS thread pool would only spin and take memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.stdout = sys.stdout or Path(os.devnull).open("w")  # noqa: SIM115 (it is None after `>&-`)
     name, *arguments = sys.argv[1:] or ["--help"]
     if name not in COMMANDS:
         _overview()([name, *arguments], prog_name="reckond")

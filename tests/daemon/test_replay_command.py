@@ -1,7 +1,9 @@
+import subprocess
+
 import numpy as np
 import pytest
 
-from support.command import reckond
+from support.command import RECKOND, reckond
 from support.shared import DRIVES, needs_shared
 
 NAMES = ["beijing-0327", "beijing-0405", "boston-a", "boston-a-circles", "boulder-rtk", "comma-1min", "dresden", "kth"]
@@ -40,3 +42,9 @@ def test_a_failed_replay_leaves_the_old_track_and_the_input_alone(tmp_path):
         done = reckond("replay", source, "--out", out, check=False, cwd=tmp_path)
         assert done.returncode == 1 and words in done.stderr
     assert (tmp_path / "track.csv").read_text() == "precious" and (tmp_path / "drive/gnss.csv").read_text() == FIXES
+
+
+def test_a_closed_standard_output_is_no_traceback(tmp_path):
+    (tmp_path / "gnss.csv").write_text(FIXES)
+    done = subprocess.run(["sh", "-c", '"$@" >&-', "sh", *RECKOND, "replay", tmp_path], capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
