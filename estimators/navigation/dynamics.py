@@ -22,15 +22,15 @@ FORCE_SHAKE_SHARE = 1.0
 TILT_SHAKE_SHARE = 0.2**2
 YAW_SHAKE_SHARE = 0.1**2
 TURNING_NOISE = 0.001  # rad/√s for each rad/s, from errors of scale and timing that are not modelled
-BLIND_FORCE = 1.5  # m/s² that may have gone unseen in a gap
-BLIND_RATE = 0.1  # rad/s, likewise
+BLIND_FORCE = 0.7  # m/s² that may have gone unseen in a gap
+BLIND_RATE, BLIND_RATE_CHANGE = 0.02, 0.05  # rad/s and rad/s², likewise
 UNSEEN_TILTING = 0.005  # rad/√s, while the gyros give nothing
 
 
 class Dynamics:
-    def __init__(self, model: ErrorModel, levelled: bool) -> None:
-        self.restless_tilt = Restlessness([at.ROLL, at.PITCH], window_s=10.0)
-        self.restless_drift = Restlessness(at.DRIFTS, window_s=20.0)
+    def __init__(self, model: ErrorModel, levelled: bool, restlessness: tuple[float, float]) -> None:
+        self.restless_tilt = Restlessness([at.ROLL, at.PITCH], window_s=10.0, factor=restlessness[0])
+        self.restless_drift = Restlessness(at.DRIFTS, window_s=20.0, factor=restlessness[1])
         self._levelled = levelled
         self._link = np.eye(at.STATES, at.SIZE)
         self._steady_noise = np.zeros((at.STATES, at.STATES))
@@ -73,7 +73,10 @@ class Dynamics:
     def noise(self, step: Step, motion: Motion, sensors: Sensors, standing: bool) -> Array:
         model, dt, speed = self.model, step.dt, motion.forward
         p, q, r = sensors.rate
-        any_angle = TURNING_NOISE**2 * (p * p + q * q + r * r) * dt + (BLIND_RATE * step.blind_s) ** 2
+        any_angle = (
+            TURNING_NOISE**2 * (p * p + q * q + r * r) * dt
+            + (BLIND_RATE * step.blind_s + BLIND_RATE_CHANGE * step.blind_s**2) ** 2
+        )
         velocity = (model.accel_white + FORCE_SHAKE_SHARE * step.force_shake) * dt + (BLIND_FORCE * step.blind_s) ** 2
         yaw = (model.yaw_white + YAW_SHAKE_SHARE * step.rate_shake) * dt + any_angle
         tilt = (model.tilt_white + TILT_SHAKE_SHARE * step.rate_shake) * self.restless_tilt.factor * dt + any_angle

@@ -53,7 +53,8 @@ class Filter:
         self.levelled = levelled = levelled and model == "road" and all(installation.gyro_axes)
         self.standing = False
         self.sensors = Sensors(installation, levelled)
-        self.dynamics = Dynamics(ErrorModel(model, levelled, floor, installation.vehicle_from_sensor), levelled)
+        errors = ErrorModel(model, levelled, floor, installation.vehicle_from_sensor)
+        self.dynamics = Dynamics(errors, levelled, installation.restlessness)
         self._model_name: ModelName = model
         self._estimate = np.r_[np.zeros(at.STATES), installation.values]
         self._estimate[at.DRIFTS] = self.sensors.drifts(gyro_bias.rate)
@@ -158,8 +159,10 @@ class Filter:
             return
         self._driven_s += HOUSEKEEPING_S
         if self.levelled:
-            for learner in self.dynamics.restless_tilt, self.dynamics.restless_drift:
+            tilt, drift = self.dynamics.restless_tilt, self.dynamics.restless_drift
+            for learner in tilt, drift:
                 learner.observe(self._driven_s, self._corrected, self._kalman.explained)
+            self.installation.restlessness = tilt.factor, drift.factor
         for i, (constant, sigma) in enumerate(zip(at.CONSTANTS, self.constant_sigmas(), strict=True)):
             if self._is_manoeuvring and 0 < sigma < constant.sigma:  # a stated constant has no doubt, and gains none
                 self.widen(at.STATES + i, constant.sigma**2 * HOUSEKEEPING_S / CONSTANTS_MEMORY_S)

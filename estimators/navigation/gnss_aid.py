@@ -9,7 +9,7 @@ as long as it had been agreeing with the receiver before, up to a limit, and har
 gradually. Then it goes to the fix.
 """
 
-from math import cos, hypot, inf, sin
+from math import cos, hypot, inf, sin, sqrt
 
 from . import layout as at
 from .filter import Filter, Row
@@ -111,7 +111,7 @@ class GnssAid:
     def _apply_velocity(self, filter: Filter, t: float, velocity: tuple[float, float], is_trusted: bool) -> None:
         measurements, accel = _velocity_measurements(filter, t, velocity)
         variance = (VELOCITY_SIGMA**2 + (VELOCITY_SIGMA_PER_ACCEL_S * accel) ** 2) * self._velocity_scatter.factor
-        if hypot(measurements[0][1], measurements[1][1]) < LOST_MPS:
+        if hypot(measurements[0][1], measurements[1][1]) < LOST_MPS + 3 * sqrt(variance):
             self._velocity_agreed_t = t
         self.is_lost |= t - self._velocity_agreed_t > LOST_S
         if not is_trusted:

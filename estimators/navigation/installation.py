@@ -22,6 +22,7 @@ class Installation:
     roll: float = 0.0  # of the coarse axes, on a level road
     pitch: float = 0.0
     levelled_m: float = 0.0  # the distance behind roll and pitch
+    restlessness: tuple[float, float] = (1.0, 1.0)  # of tilt and gyro drift on the road; learned again on each run
 
     @property
     def turn_share(self) -> float:

@@ -30,7 +30,7 @@ from .vehicle_aids import SpeedReading
 BACKLOG_STEPS = 900
 CATCH_UP_STEPS = 12  # for each new one, so that catching up never holds up the daemon
 FIX_PERIOD_S = 0.45  # more often adds nothing, since a receiver's errors change slowly
-SPEED_PERIOD_S = 0.19
+SPEED_READING_S = 0.19
 ROLLING_MPS = 0.3
 IMU_ABSENT_S = 0.6
 PARKED_TILT = 0.45  # rad: no street is steeper
@@ -132,7 +132,7 @@ class Navigator:
             self._waiting.append(fix)
 
     def add_speed(self, reading: SpeedReading) -> None:
-        if reading.t - self.speed.t >= SPEED_PERIOD_S:
+        if reading.t - self.speed.t >= SPEED_READING_S:
             self.speed = reading
             self._waiting.append(reading)
 

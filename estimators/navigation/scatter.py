@@ -28,8 +28,8 @@ class Restlessness:
     A filter that trusts its gyros too much corrects the same way again and again, and the sum is larger.
     """
 
-    def __init__(self, states: list[int], window_s: float) -> None:
-        self.factor = 1.0  # on the usual process noise
+    def __init__(self, states: list[int], window_s: float, factor: float) -> None:
+        self.factor = factor  # on the usual process noise
         self._states, self._window_s = states, window_s
         self._windows = FIRST_WINDOWS
         self._start: tuple[float, Array, Array] | None = None

@@ -12,7 +12,8 @@ SLIP_SIGMA = 0.09  # m/s
 SLIP_PER_TURN_M = 0.25
 SLIP_MEMORY_S = 5.0
 
-SPEED_SIGMA = 0.15  # m/s
+SPEED_PERIOD_S = 0.95
+SPEED_SIGMA = 0.3  # m/s: loose, because the slip of a driven wheel lasts for seconds
 LEAST_SPEED_MPS = 1.0  # many inputs read zero below this
 SPEED_GATE = 25.0
 
@@ -52,28 +53,38 @@ class SideSlip:
 
 
 class Speedometer:
+    """Compares a second of readings at a time. They come from counting pulses, so their errors cancel in a mean."""
+
     def __init__(self) -> None:
         self._scatter = Scatter(least=0.3)
+        self._gathered: list[tuple[float, float, float]] = []  # the reading, and the filter's speed and acceleration
+        self._start_t = -inf
 
     def apply(self, filter: Filter, reading: SpeedReading) -> None:
-        motion, x = filter.motion, filter.estimate
-        speed = filter.speed - filter.accel * (motion.t - reading.t + x[at.SPEED_DELAY])
-        is_crawling = abs(reading.speed_mps) < LEAST_SPEED_MPS
-        if is_crawling and abs(speed) < LEAST_SPEED_MPS:
+        x = filter.estimate
+        speed = filter.speed - filter.accel * (filter.motion.t - reading.t + x[at.SPEED_DELAY])
+        if abs(reading.speed_mps) < LEAST_SPEED_MPS or reading.t - self._start_t > 2 * SPEED_PERIOD_S:
+            self._gathered, self._start_t = [], reading.t
+        if abs(reading.speed_mps) < LEAST_SPEED_MPS:
+            if LEAST_SPEED_MPS < abs(speed) < 3 * LEAST_SPEED_MPS:  # further off, the input is more likely stuck
+                filter.measure({at.FORWARD: 1.0}, -speed, LEAST_SPEED_MPS**2, OUTLIER)
             return
         # Many inputs give no sign, and then the accelerometers know best which way the vehicle set off.
         measured = reading.speed_mps if reading.speed_mps < 0 else copysign(reading.speed_mps, speed)
+        self._gathered.append((measured, speed, filter.accel))
+        if reading.t - self._start_t >= SPEED_PERIOD_S:
+            self._measure(filter, *(sum(column) / len(column) for column in zip(*self._gathered, strict=True)))
+            self._gathered, self._start_t = [], reading.t
+
+    def _measure(self, filter: Filter, measured: float, speed: float, accel: float) -> None:
+        x = filter.estimate
         row = {
             at.FORWARD: cos(x[at.MOUNTING_YAW]),
             at.RIGHT: sin(x[at.MOUNTING_YAW]),
             at.SPEED_SCALE: -speed / x[at.SPEED_SCALE],
-            at.SPEED_DELAY: -filter.accel,
+            at.SPEED_DELAY: -accel,
         }
-        variance = LEAST_SPEED_MPS**2 if is_crawling else SPEED_SIGMA**2 * self._scatter.factor
-        residual = measured * x[at.SPEED_SCALE] - speed
+        residual, variance = measured * x[at.SPEED_SCALE] - speed, SPEED_SIGMA**2 * self._scatter.factor
         innovation, expected = filter.expect(row, residual)
-        # A spinning wheel or a stuck input is left out altogether.
-        if innovation**2 < SPEED_GATE * (expected + variance) and not (
-            is_crawling and abs(speed) > 3 * LEAST_SPEED_MPS
-        ):
+        if innovation**2 < SPEED_GATE * (expected + variance) + LEAST_SPEED_MPS**2:  # or else a wheel spins
             self._scatter.observe(filter.measure(row, residual, variance, OUTLIER))

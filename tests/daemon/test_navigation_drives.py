@@ -140,12 +140,13 @@ def test_a_lone_yaw_gyro(mounting_deg):
     assert run.error_m(149.9) < 25
 
 
-def test_a_speed_input_is_scaled_and_shortens_the_error_of_a_long_straight():
+def test_a_speed_input_is_scaled_and_holds_the_speed_on_a_long_straight():
     straight = drive((*TOWN, *tunnel(cruise(90))), seed=1, speed_hz=10, speed_scale=1.08)
     run, unaided = navigate(straight), navigate(straight, without(straight.records, Speed))
     assert run.status["speed_scale"] == pytest.approx(1.08, abs=0.005)
     assert unaided.status["speed_scale"] is None
-    assert run.error_m(209) < unaided.error_m(209) / 2
+    speed_errors = [abs(np.hypot(r.at(209)["vn"], r.at(209)["ve"]) - 15) for r in (run, unaided)]
+    assert speed_errors[0] < min(0.1, speed_errors[1] / 2)
 
 
 def test_a_stated_installation_is_used_from_the_first_metres():
