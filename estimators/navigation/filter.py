@@ -83,9 +83,13 @@ class Filter:
         yaw = self.estimate[at.MOUNTING_YAW]
         return cos(yaw) * self.motion.accel[0] + sin(yaw) * self.motion.accel[1]
 
-    def accel_variance(self) -> float:
-        row = {at.PITCH + i: -weight for i, weight in enumerate(self.dynamics.model.output[0, :4].tolist())}
-        return self.expect(row | {at.PITCH: -GRAVITY} if self.levelled else row, 0.0)[1]
+    def accel_rows(self, factor: float = 1.0) -> tuple[Row, Row]:
+        """How the forward and the right acceleration change with the error states, times `factor`."""
+        forward, right = (self.dynamics.model.output * -factor).tolist()
+        rows = dict(enumerate(forward[:4], at.PITCH)), dict(enumerate(right[4:], at.ROLL))
+        if self.levelled:
+            rows[0][at.PITCH], rows[1][at.ROLL] = -GRAVITY * factor, GRAVITY * factor
+        return rows
 
     def constant_sigmas(self) -> list[float]:
         return np.sqrt(np.maximum(self._kalman.constant_covariance.diagonal(), 0.0)).tolist()

@@ -13,7 +13,7 @@ from math import cos, hypot, inf, sin, sqrt
 
 from . import layout as at
 from .filter import Filter, Row
-from .geometry import GRAVITY, offset
+from .geometry import offset
 from .scatter import OUTLIER, Scatter
 from .track import GnssFix
 
@@ -149,12 +149,11 @@ def _velocity_measurements(
     (forward, right), seen, accel = (_level(pair, c, s) for pair in (past.velocity, velocity, past.accel))
     forward -= past.turn_rate * x[at.ANTENNA_RIGHT]
     right += past.turn_rate * x[at.ANTENNA_FORWARD]
-    along = {at.FORWARD: 1.0, at.HEADING: -right, at.ANTENNA_RIGHT: -past.turn_rate}
-    across = {at.RIGHT: 1.0, at.HEADING: forward, at.ANTENNA_FORWARD: past.turn_rate}
+    along, across = filter.accel_rows(-age_s)  # what has gone wrong since is not in the fix
+    along |= {at.FORWARD: 1.0, at.HEADING: -right, at.ANTENNA_RIGHT: -past.turn_rate}
+    across |= {at.RIGHT: 1.0, at.HEADING: forward, at.ANTENNA_FORWARD: past.turn_rate}
     for row, part in (along, accel[0]), (across, accel[1]):
         row[at.GNSS_DELAY] = row[at.VELOCITY_LAG] = -part
-    if filter.levelled:
-        along[at.PITCH], across[at.ROLL] = GRAVITY * age_s, -GRAVITY * age_s
     return [(along, seen[0] - forward), (across, seen[1] - right)], hypot(*accel)
 
 

@@ -50,7 +50,7 @@ class Standstill:
         if filter.standing:
             return True
         is_slow = abs(filter.speed) < NEARLY_STOPPED_MPS or is_overruled
-        return is_slow and abs(filter.accel) < STOP_ACCEL + 4 * sqrt(filter.accel_variance())
+        return is_slow and abs(filter.accel) < STOP_ACCEL + 4 * sqrt(filter.expect(filter.accel_rows()[0], 0.0)[1])
 
     def apply(self, filter: Filter, dt: float, gyro_is_zeroed: bool) -> None:
         motion = filter.motion
