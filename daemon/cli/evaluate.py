@@ -1,4 +1,3 @@
-import json
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -12,10 +11,11 @@ from ..errors import UserError
 from ..files.output import replacing
 from ..files.recording import read_records
 from ..files.setup import read_setup
-from ..tools.analysis.terminal import print_sections
 from ..tools.evaluation.scores import LENGTHS_S, overview, score, sections
 from ..tools.evaluation.trials import WARM_UP_M, WARM_UP_S, Trials
+from ..tools.terminal import print_json, print_sections
 from .main import new_app
+from .options import Json, check_ending
 
 app = new_app()
 
@@ -26,10 +26,10 @@ _PAPER = "Run Park and Gao's filter as published instead: flat, AR(4), position 
 @app.command()
 def evaluate(
     inputs: Annotated[
-        list[Path], Argument(metavar="INPUT...", help="A drive folder, a capture, log files or a log folder.")
+        list[Path], Argument(metavar="INPUT", help="A drive folder, a capture, log files or a log folder.")
     ],
     plot: Annotated[Path | None, Option(metavar="FILE.png", help="Draw the errors.")] = None,
-    as_json: Annotated[bool, Option("--json", help="Print the results as JSON instead of tables.")] = False,
+    as_json: Json = False,
     config: Annotated[Path | None, Option(metavar="FILE", help=_CONFIG)] = None,
     paper: Annotated[bool, Option("--paper", help=_PAPER)] = False,
 ) -> None:
@@ -38,8 +38,7 @@ def evaluate(
     Reports the error by length of outage, and by time between fixes. It starts knowing nothing of the installation, so
     it needs a few minutes of driving under an open sky.
     """
-    if plot and plot.suffix.lower() != ".png":
-        raise UserError(f"--plot writes a PNG picture, so {plot} must end in .png")
+    check_ending("--plot", plot, [".png"])
     setup = read_setup(load_settings(config))
     if paper:
         setup = replace(setup, navigation=replace(setup.navigation, accel_model="ar4", aids=()))
@@ -57,7 +56,7 @@ def evaluate(
 
             draw(trials.outages, scores).savefig(picture.buffer, format="png")
     if as_json:
-        print(json.dumps(scores, allow_nan=False))
+        print_json(scores)
     else:
         print_sections(overview(scores), sections(scores))
 

@@ -52,7 +52,7 @@ class Filter:
         self.motion, self.installation = motion, installation
         self.levelled = levelled = levelled and model == "road" and all(installation.gyro_axes)
         self.standing = False
-        self.sensors = Sensors(installation, levelled)
+        self.sensors = Sensors(installation, levelled, has_bias_states=model == "road")
         errors = ErrorModel(model, levelled, floor, installation.vehicle_from_sensor)
         self.dynamics = Dynamics(errors, levelled, installation.restlessness)
         self._model_name: ModelName = model

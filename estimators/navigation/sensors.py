@@ -4,12 +4,13 @@ from math import cos, sin
 from typing import NamedTuple
 
 from . import layout as at
-from .geometry import GRAVITY, Vector, inverse, rotate
+from .geometry import GRAVITY, Vector, blend, inverse, rotate
 from .installation import Installation
 from .motion import Motion
 from .steps import Step
 
 GRAVITY_MEMORY_S = 120.0
+ZERO_OFFSET_MEMORY_S, FIRST_OFFSET_S = 600.0, 20.0
 
 
 class GyroBias(NamedTuple):
@@ -18,13 +19,15 @@ class GyroBias(NamedTuple):
 
 
 class Sensors:
-    def __init__(self, installation: Installation, levelled: bool) -> None:
+    def __init__(self, installation: Installation, levelled: bool, has_bias_states: bool) -> None:
         self.rate: Vector = (0.0, 0.0, 0.0)
         self.force: Vector = (0.0, 0.0, -GRAVITY)
         self.gyro_is_off = False
         self._vehicle_from_sensor, self._levelled = installation.vehicle_from_sensor, levelled
         self._yaw_gain = 1 / installation.turn_share
         self._gravity, self._gravity_s = GRAVITY, 0.0
+        self._zero_offset: Vector | None = None if has_bias_states else (0.0, 0.0, 0.0)
+        self._zero_offset_s = 0.0
 
     def drifts(self, gyro_bias: Vector) -> Vector:
         """The three drift states that stand for a bias."""
@@ -40,6 +43,12 @@ class Sensors:
         self.gyro_is_off = not any(step.live_gyros)
         self.rate = (0.0, 0.0, 0.0) if self.gyro_is_off else self._corrected_rate(step.rate, x)
         forward, right, down = rotate(self._vehicle_from_sensor, step.force)
+        if self._zero_offset:
+            # The paper's models have no place for a bias: its authors measured it beforehand. Here it is the mean.
+            self._zero_offset_s = min(self._zero_offset_s + step.dt, ZERO_OFFSET_MEMORY_S)
+            felt = forward, right - motion.forward * self.rate[2], 0.0
+            self._zero_offset = blend(self._zero_offset, felt, step.dt / (self._zero_offset_s + FIRST_OFFSET_S))
+            forward, right = forward - self._zero_offset[0], right - self._zero_offset[1]
         forward = forward * (1 + x[at.FORWARD_SCALE]) - accel_errors[0]
         right = right * (1 + x[at.RIGHT_SCALE]) - accel_errors[1]
         # A vehicle does not accelerate upwards for long, so what the sensor calls gravity is the mean vertical force.

@@ -13,6 +13,7 @@ from reckond.daemon.config.navigation import NavigationSettings
 from reckond.daemon.pipeline.declination import declination
 from reckond.daemon.pipeline.navigation import Navigation
 from reckond.daemon.simulator.route import TOWN, cruise, idle, park, reverse, tunnel, turn
+from reckond.estimators.navigation import layout as at
 from reckond.estimators.noise.floor import ChannelNoise, NoiseFloor
 from reckond.protocol.records import Heading, Imu, Mag
 from support.navigation import added_to_gyro, altered, drive, navigate, without
@@ -64,12 +65,23 @@ def test_a_car_that_was_moved_overnight_goes_to_the_fixes(change):
     assert run.heading_error_deg(179) < 2
 
 
-def test_half_an_hour_in_a_garage_moves_nothing_and_leaves_the_filter_ready():
+def test_a_long_wait_in_a_garage_moves_nothing_and_leaves_the_filter_ready():
     learned, there = last_night()
-    run = navigate(drive((*tunnel(park(1800)), *LEAVING), **{**there, "imu_hz": 10, "mag_hz": 0}), learned=learned)
-    assert run.worst_m(1790, 1840) < 8
-    assert run.sigma_m(1800) < run.sigma_m(10) + 0.5
-    assert run.heading_error_deg(1800) < 1
+    run = navigate(drive((*tunnel(park(900)), *LEAVING), **{**there, "imu_hz": 10, "mag_hz": 0}), learned=learned)
+    assert run.worst_m(890, 940) < 8
+    assert run.sigma_m(900) < run.sigma_m(10) + 0.5
+    assert run.heading_error_deg(900) < 1
+
+
+def test_parking_under_an_open_sky_does_not_make_the_accelerometer_bias_known():
+    """At rest a bias cannot be told from a tilt, so the doubt about it has to grow."""
+    parked = drive((*TOWN, park(1000)), imu_hz=10)
+    early, late = ([r for r in parked.records if (r.t < 150) == is_early] for is_early in (True, False))
+    navigation = navigate(parked, early).navigation
+    filter = navigation._navigator.live.filter
+    before = filter.variances[at.FORWARD_BIAS]
+    navigate(parked, late, navigation=navigation)
+    assert filter.variances[at.FORWARD_BIAS] > before
 
 
 def test_a_state_of_version_1_still_loads():

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.tables import Section
+from ..terminal import Section
 from .trials import Miss, Outage, Trials
 
 LENGTHS_S = (10, 30, 60, 120)
