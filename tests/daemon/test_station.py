@@ -4,6 +4,7 @@ import pickle
 import shutil
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
 from mcap.reader import make_reader
@@ -117,6 +118,17 @@ def test_a_damaged_state_file_is_set_aside_for_the_last_good_one(drive, folder):
     assert rig.of("nav")[0]["mode"] == "unconfirmed"
     assert (folder / "navigation.json.gz.damaged-1").read_bytes() == damaged
     assert any("set aside" in event["text"] for event in rig.of("event"))
+
+
+def test_the_log_and_state_of_the_first_release_still_open(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "samples/state-v1", tmp_path / "state")
+    replayed, logged = track(replay_log([folder])), track(read_messages([folder], ["nav"]))
+    assert len(replayed) > 30 and len(logged) >= 3
+    assert replayed[-1][1:3] == pytest.approx(logged[-1][1:3], abs=1e-4)
+    rig = Rig(folder).play(reads(simulate(Scenario(imu_hz=25, route=tunnel(park(2)))).records))
+    assert rig.of("nav")[0]["mode"] == "unconfirmed"
+    assert track(rig.published)[0][1:3] == pytest.approx(logged[-1][1:3], abs=1e-4)
+    assert [event for event in rig.of("event") if event["kind"] == "state"] == []
 
 
 def test_viewers_find_json_with_schemas_at_a_low_rate(first_run):

@@ -1,5 +1,6 @@
 """The daemon's station on a made-up clock, with its disk work done in step, so that hours pass in seconds."""
 
+import copy
 import errno
 from itertools import groupby
 from math import ceil
@@ -31,7 +32,7 @@ class FaultyDisk(Disk):
     def _count(self):
         self.calls += 1
         if self.broken or self.calls == self.fail_at:
-            raise self._error
+            raise copy.copy(self._error)  # one object would gather tracebacks, and their frames
 
     def create(self, path):
         self._count()
