@@ -51,7 +51,12 @@ def main() -> None:
 
 def new_app() -> typer.Typer:
     """The `app` that each command's module holds."""
-    return typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
+    return typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
 
 
 def _overview() -> typer.Typer:
@@ -66,7 +71,7 @@ def _overview() -> typer.Typer:
         """Dead reckoning, logging and sensor health for a road vehicle."""
 
     for name, summary in COMMANDS.items():
-        app.command(name, help=summary)(lambda: None)
+        app.command(name, short_help=summary)(lambda: None)
     return app
 
 

@@ -27,7 +27,7 @@ _CONFIG = "Use this file's navigation settings, calibration and noise model, in 
 @app.command()
 def replay(
     inputs: Annotated[
-        list[Path], Argument(metavar="INPUT...", help="A drive folder, a capture, log files or a log folder.")
+        list[Path], Argument(metavar="INPUT", help="A drive folder, a capture, log files or a log folder.")
     ],
     out: Annotated[Path, Option(metavar="FILE", help="The CSV track to write; - is standard output.")] = Path("-"),
     config: Annotated[Path | None, Option(metavar="FILE", help=_CONFIG)] = None,
@@ -36,11 +36,10 @@ def replay(
     messages, sources = _messages(inputs, config)
     rows = 0
     with replacing(out, sources) as track:
-        track.write(_HEADER)
         for topic, payload in messages:
             if topic == "nav":
+                track.write(_ROW % payload if rows else _HEADER + _ROW % payload)
                 rows += 1
-                track.write(_ROW % payload)
         if not rows:
             hint = " (a parked vehicle's fixes are not logged)" if is_log(inputs[0]) else ""
             raise UserError(f"{inputs[0]} holds no GNSS fix, so there is no track{hint}")

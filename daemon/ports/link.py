@@ -31,7 +31,7 @@ class Link:
     def __init__(self, slot: int, settings: DeviceSettings, listener: Listener, is_stranger: bool = False) -> None:
         self._slot, self._settings, self._listener, self.is_stranger = slot, settings, listener, is_stranger
         self._gpsd = settings.gpsd_address
-        self.name = settings.name or ("gpsd" if self._gpsd else Path(settings.path).name)
+        self.name = settings.name or ("gpsd" if self._gpsd else Path(settings.path.replace("/pts/", "/pts")).name)
         self._path = self._stable_path = settings.path
         self._hunt = Hunt(settings)
         self.state, self.problem, self._announced = "searching", "", ""

@@ -37,10 +37,12 @@ def open_port(path: str, baud: int) -> serial.Serial:
             raise PortError("denied", f"{path} is not permitted: {advice}") from None
         if code in (errno.EAGAIN, errno.EBUSY):
             raise PortError(
-                "busy", f"{path} is held by another program; if that is gpsd, use gpsd://localhost"
+                "busy", f"{path} is held by another program: stop a running reckond, or for gpsd use gpsd://localhost"
             ) from None
         if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.EIO):
             raise PortError("absent", f"{path} is not there") from None
+        if isinstance(cause := error.__context__, termios.error) and cause.args[0] == errno.ENOTTY:
+            raise PortError("absent", f"{path} does not open as a serial port: it is another kind of file") from None
         raise PortError("absent", f"{path} does not open as a serial port at {baud} Bd: {error}") from None
 
 

@@ -53,7 +53,7 @@ def test_a_port_in_use_and_a_plain_file_are_told_apart(tmp_path):
         open_port(str(terminal.path), 9600)
     terminal.unplug()
     (tmp_path / "file").touch()
-    with pytest.raises(PortError, match="does not open as a serial port"):
+    with pytest.raises(PortError, match="another kind of file"):
         open_port(str(tmp_path / "file"), 9600)
 
 
