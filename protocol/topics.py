@@ -32,7 +32,7 @@ ENVELOPE = (
 )
 
 MODES = {
-    "gnss": "The receiver's position alone: the installation is not yet learned, or the IMU is away.",
+    "gnss": "The receiver's position alone, until an IMU is there and some driving has shown how it is mounted.",
     "fused": "IMU and recent fixes.",
     "dead_reckoning": "IMU alone, since the fixes stopped.",
     "coasting": "No recent fix and no usable IMU: the last fix, carried on at its velocity for a short while.",

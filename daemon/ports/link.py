@@ -1,6 +1,7 @@
 """One device, kept connected for as long as the daemon runs."""
 
 import asyncio
+import socket
 from pathlib import Path
 from typing import Protocol
 
@@ -16,6 +17,7 @@ COMMAND_PAUSE_S = 0.2
 STRANGER_PATIENCE_S = 30
 GPSD_WATCH = b'?WATCH={"enable":true,"json":true}\n'
 GPSD_CONNECT_S = 2
+GPSD_KEEPALIVE_S = 2
 
 
 class Listener(Protocol):
@@ -84,6 +86,11 @@ class Link:
             connection.transport, _ = await asyncio.wait_for(connecting, GPSD_CONNECT_S)
         except (OSError, ValueError):
             raise PortError("absent", f"no gpsd answers at {self._path}") from None
+        # A gpsd on another machine can vanish without a word, and we never write to it again.
+        link = connection.transport.get_extra_info("socket")
+        link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for option in (socket.TCP_KEEPIDLE, socket.TCP_KEEPINTVL):
+            link.setsockopt(socket.IPPROTO_TCP, option, GPSD_KEEPALIVE_S)
         connection.transport.write(GPSD_WATCH)
         return connection
 
