@@ -18,6 +18,7 @@ LEAST_LEVELS = (0.008, 0.0004)
 MOST_LEVELS = (0.3, 0.02)
 QUIET_RATIOS = (3.0, 3.0)
 QUIET_FLOORS = (0.06, 0.004)
+WHITE_RATIO, MOST_WHITE = 1.8, (0.25, 0.012)
 SILENT_RATIOS = (2.0, 1.45)
 LEARNING_RATES = (0.05, 0.004)  # at first and in the end: the share by which a level moves in a step
 QUANTILE = 0.4  # a little below the median, since the fixes are late to say that a stop has ended
@@ -56,8 +57,9 @@ class Stillness:
             self._stopped_s += step.dt
             if self._stopped_s > SETTLING_S:
                 self._learn(spreads)
-        is_creeping = self.quiet_s > 0 and dist(step.force, self.mean_force) > CREEP_FORCE + 3 * self.levels[0]
-        if is_creeping or any(spreads[i] > max(QUIET_FLOORS[i], QUIET_RATIOS[i] * self.levels[i]) for i in (0, 1)):
+        limits = self._quiet_limit(0, step.force_shake / step.dt), self._quiet_limit(1, step.rate_shake / step.dt)
+        is_creeping = self.quiet_s > 0 and dist(step.force, self.mean_force) > CREEP_FORCE + limits[0]
+        if is_creeping or spreads[0] > limits[0] or spreads[1] > limits[1]:
             self.quiet_s = 0.0
             return Calm.NONE
         self.quiet_s += step.dt
@@ -65,6 +67,13 @@ class Stillness:
         self.mean_force = blend(self.mean_force, step.force, share)
         self.mean_rate = blend(self.mean_rate, step.rate, share)
         return Calm.SILENT if all(spreads[i] < SILENT_RATIOS[i] * self.levels[i] for i in (0, 1)) else Calm.QUIET
+
+    def _quiet_limit(self, kind: int, white_variance: float) -> float:
+        """For force (0) or rate (1). On a bench no stop is ever confirmed, so allow for the white noise."""
+        limit = max(QUIET_FLOORS[kind], QUIET_RATIOS[kind] * self.levels[kind])
+        if self.levels == FIRST_LEVELS:
+            return max(limit, min(WHITE_RATIO * sqrt(3 * white_variance), MOST_WHITE[kind]))
+        return limit
 
     def _learn(self, spreads: tuple[float, float]) -> None:
         self._learning_rate = share = max(LEARNING_RATES[1], self._learning_rate * 0.99)

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from reckond.daemon.config.navigation import NavigationSettings
+from reckond.daemon.pipeline.navigation import Navigation
 from reckond.daemon.simulator.aids import Receiver
-from reckond.daemon.simulator.imu import MEMS_GYRO
+from reckond.daemon.simulator.imu import MEMS_ACCEL, MEMS_GYRO
 from reckond.daemon.simulator.route import TOWN, UNDERPASS, cruise, idle, park, reverse, tunnel, turn
 from reckond.protocol.records import Fix, Imu, Speed
 from support.navigation import altered, drive, navigate, without
@@ -116,6 +117,15 @@ def test_a_bench_with_no_receiver_is_at_rest():
     run = navigate(bench)
     assert run.navigation.at_rest
     assert run.rows == []
+
+
+def test_a_noisy_slow_sensor_on_a_bench_is_at_rest_too():
+    bench = drive(tunnel(park(60)), imu_hz=10, accel=replace(MEMS_ACCEL, white=0.02))
+    navigation, resting = Navigation(NavigationSettings()), []
+    for sample in bench.records:
+        navigation.add_imu([sample])
+        resting.append(navigation.at_rest)
+    assert all(resting[30:])
 
 
 def test_reversing_in_a_garage():

@@ -1,3 +1,0 @@
-from ..terminal import print_sections
-
-__all__ = ["print_sections"]
