@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The benchmarks borrow the tests' rigs.
 MEASURE := OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -P
-STUDIES := soak fuzz aarch64 warm-up demo-seeds allan
+STUDIES := soak fuzz aarch64 warm-up demo-seeds allan aids
 # Without npm, the two tests that need Node are skipped.
 NODE_PACKAGES := $(if $(shell command -v npm),deploy/examples/node_modules tests/deploy/node_modules)
 

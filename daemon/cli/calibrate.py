@@ -67,7 +67,7 @@ def accel(
 def gyro(
     inputs: Inputs = None,
     turn: Annotated[str | None, Option(metavar="DEG,...", help="The angle of every turn, or of each in order.")] = None,
-    rates: Annotated[str | None, Option(metavar="DEG/S,...", help="A rate table's rates in order: `30,-30`.")] = None,
+    steady: Annotated[str | None, Option(metavar="DEG/S,...", help="A rate table's rates in order: `30,-30`.")] = None,
     step: Annotated[float | None, Option(metavar="DEG/S", help="A rate table's even step, from rest.")] = None,
     axes: Annotated[str | None, Option(metavar="xyz", help="The axes to turn live, or that of a cw/ccw table.")] = None,
     device: Device = None,
@@ -83,14 +83,14 @@ def gyro(
     """Bias of the gyros at rest, and their scale from known turns or a rate table.
 
     With no flag, leave the sensor untouched for 30 s. With `--turn 360`, also turn it once round on a table about each
-    axis, from a straight edge back to it, resting 3 s before and after. A rate table's rates come from `--rates`,
+    axis, from a straight edge back to it, resting 3 s before and after. A rate table's rates come from `--steady`,
     `--step` or a `table_rate` column.
     """
-    if sum(flag is not None for flag in (turn, rates, step)) > 1:
-        raise UserError("give only one of --turn, --rates and --step")
-    turns_rad, rates_rad_s = _radians("--turn", turn), _radians("--rates", rates)
+    if sum(flag is not None for flag in (turn, steady, step)) > 1:
+        raise UserError("give only one of --turn, --steady and --step")
+    turns_rad, rates_rad_s = _radians("--turn", turn), _radians("--steady", steady)
     if not all(turns_rad) or (rates_rad_s and not any(rates_rad_s)) or not (step is None or 0 < step < 1e6):
-        raise UserError("--turn and --step must be above zero, and --rates needs a rate that is not zero")
+        raise UserError("--turn and --step must be above zero, and --steady needs a rate that is not zero")
     job = GyroJob(turns_rad, rates_rad_s, step and math.radians(step), _axes(axes))
     calibrate(job, Request(inputs or [], device, record, out, plot, json, TableOptions(columns, units, rate, decimal)))
 

@@ -28,7 +28,7 @@ def calibrate_at_rest(t: np.ndarray, gyro: np.ndarray, accel: np.ndarray | None 
     rests = find_rests(blocks, holds)
     if seconds_held(blocks, rests) < 0.8 * seconds_held(blocks, holds):
         raise Undetermined(
-            "the gyro held several different rates; record it at rest and warmed up, or give --rates for a rate table"
+            "the gyro held several different rates; record it at rest and warmed up, or give --steady for a rate table"
         )
     bias = rest_bias(blocks, rests, gyro)
     resting = np.concatenate([gyro[hold.start : hold.stop] for hold in rests])
@@ -54,7 +54,7 @@ def calibrate_at_rest(t: np.ndarray, gyro: np.ndarray, accel: np.ndarray | None 
         residuals,
         "the bias wanders; let the sensor warm up, then record a minute of rest" if loose else None,
         [hold.span_s(t) for hold in rests],
-        ["Scale needs a known rotation: see --turn, --rates and --step."],
+        ["Scale needs a known rotation: see --turn, --steady and --step."],
     )
 
 

@@ -52,7 +52,7 @@ def steps_from_list(t: np.ndarray, gyro: np.ndarray, rates_rad_s: list[float]) -
     moving = offsets > 0.4 * smallest * offsets.max(initial=0.0)
     if not turning or not moving.any() or moving.sum() % len(turning):
         raise Undetermined(
-            f"found {moving.sum()} steady rates besides the first, but --rates lists {len(turning)} besides zero; "
+            f"found {moving.sum()} steady rates besides the first, but --steady lists {len(turning)} besides zero; "
             f"start at rest and {_STEP_ADVICE}"
         )
     applied = np.zeros(len(holds))
@@ -73,7 +73,7 @@ def steps_of_size(t: np.ndarray, gyro: np.ndarray, step_rad_s: float) -> Steps:
         not is_si(np.array(stair / step_rad_s)) and stair < 20 * step_rad_s
     ):
         raise Undetermined(
-            f"the rates do not change in steps of {math.degrees(step_rad_s):g} °/s; list them with --rates"
+            f"the rates do not change in steps of {math.degrees(step_rad_s):g} °/s; list them with --steady"
         )
     return _steps(t, holds, step_rad_s * np.cumsum(np.append(0.0, stairs.round())))
 

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm
 
+from ..calibration.gravity import STANDARD_GRAVITY_MPS2 as GRAVITY
 from .gmwm import NoiseModel
 
-GRAVITY = 9.80665
 SENSORS = 5  # two level accelerometers, two level gyros and the vertical gyro
 NAVIGATION_STATES = 7  # position 2, velocity 2, attitude 3
 GNSS_SIGMA = np.array([2.0, 2.0, 0.05, 0.05])  # m and m/s, as in the paper

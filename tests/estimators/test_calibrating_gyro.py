@@ -28,7 +28,7 @@ def test_bias_at_rest_leaves_out_a_nudge():
 
 @pytest.mark.parametrize(
     ("rates", "message"),
-    [(0.1 * np.sin(np.outer(np.arange(2000) / 50, (3, 4, 5))), "rest|moving"), (rate_steps([0, 30, -30]), "--rates")],
+    [(0.1 * np.sin(np.outer(np.arange(2000) / 50, (3, 4, 5))), "rest|moving"), (rate_steps([0, 30, -30]), "--steady")],
     ids=["in the hand", "on a rate table"],
 )
 def test_a_moving_gyro_is_not_at_rest(rates, message):

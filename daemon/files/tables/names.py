@@ -5,9 +5,9 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from ....protocol.family import STANDARD_GRAVITY
 from .text import readings
 
-STANDARD_GRAVITY_MPS2 = 9.80665
 COUNTS = "counts"
 _DEGREE = math.pi / 180
 
@@ -56,8 +56,8 @@ UNITS = {
     ),
     "accel": _spellings(
         (Unit("m/s2"), "ms2 mss mps2 msec2"),
-        (Unit("g", STANDARD_GRAVITY_MPS2), "g gs"),
-        (Unit("mg", STANDARD_GRAVITY_MPS2 / 1000), "mg millig"),
+        (Unit("g", STANDARD_GRAVITY), "g gs"),
+        (Unit("mg", STANDARD_GRAVITY / 1000), "mg millig"),
         (Unit("ft/s2", 0.3048), "fts2"),
         _RAW,
     ),
