@@ -151,7 +151,8 @@ class Filter:
     def _watch_manoeuvres(self, step: Step) -> None:
         """At a steady velocity the constants cannot be seen, and noise would only walk them away."""
         share = step.dt / MANOEUVRE_SMOOTHING_S
-        self._accel = blend(self._accel, (*self.motion.accel, 0.0), share)
+        forward, right = self.motion.accel
+        self._accel = blend(self._accel, (forward, right, 0.0), share)
         if hypot(*self._accel) > MANOEUVRE_ACCEL:
             self._manoeuvre_t = step.t
         self._is_manoeuvring = step.t - self._manoeuvre_t < MANOEUVRE_ECHO_S
