@@ -12,7 +12,7 @@ from pathlib import Path
 import serial
 import serial_asyncio
 
-POLL_S = 0.04
+POLL_S = 0.045  # most of the 60 ms allowed from byte to subscriber, and no divisor of a usual period
 POLL_BYTES = 2048  # half of the kernel's buffer: a faster link is polled sooner
 READ_BYTES = 65536
 
