@@ -79,8 +79,7 @@ def parked_log(folder: Path) -> None:
     before = rig.store.log.written_bytes
     rig.play(read for read in timed if read[0] >= 600)
     print(f"log while parked: {(rig.store.log.written_bytes - before) * 2 / 1e3:.0f} kB an hour")
-    for path in sorted(rig.stop().folder.glob("*[sn].json.gz")):
-        print(f"  {path.name}: {path.stat().st_size / 1e3:.1f} kB")
+    print(f"saved sensor state: {(rig.stop().folder / 'sensors.json.gz').stat().st_size / 1e3:.1f} kB")
 
 
 if __name__ == "__main__":
