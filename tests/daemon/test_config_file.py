@@ -67,3 +67,10 @@ def test_every_key_is_in_the_manual():
 
     manual = (Path(__file__).parents[2] / "docs/configuration.md").read_text()
     assert [key for key in keys(Settings) if f"`{key}`" not in manual] == []
+
+
+def test_a_config_of_version_1_still_loads():
+    settings = load_settings(Path(__file__).parents[1] / "samples/config-v1.toml")
+    assert (settings.device[0].presets, settings.navigation.mounting_deg) == (("ublox-pvt",), (180, 0, 90))
+    assert settings.calibration_file.is_file() and settings.noise.model_file.is_file()
+    assert settings.log.parked_after_s == float("inf") and settings.metrics.position
