@@ -24,12 +24,25 @@ MAX_SEGMENT_BYTES = 64 * MB  # before compression
 SEGMENTS_PER_CAP = 8
 
 
+class Pacer:
+    """Picks the published messages that the log of a drive keeps."""
+
+    def __init__(self) -> None:
+        self._periods: dict[str, float] = {}
+
+    def admits(self, topic: str, payload: Payload) -> bool:
+        if topic not in DRIVING_PERIODS_S:
+            return True
+        last, self._periods[topic] = self._periods.get(topic), payload["t"] // DRIVING_PERIODS_S[topic]
+        return self._periods[topic] != last
+
+
 class Recorder:
     def __init__(self, log: Log, settings: LogSettings, t_ns: int, engine: Engine) -> None:
         self._log, self._settings = log, settings
         self._max_segment_bytes = min(MAX_SEGMENT_BYTES, settings.max_size_mb * MB / SEGMENTS_PER_CAP)
         self._waiting: deque[list[Entry]] = deque()  # while parked; each list starts with a checkpoint
-        self._noted_period: dict[str, float] = {}
+        self._pacer = Pacer()
         self._kept_minute: dict[int, int] = {}
         self._segment_ns = self._moved_ns = t_ns
         self._segment_bytes = self._stirring_s = 0
@@ -48,12 +61,7 @@ class Recorder:
 
     def note(self, t_ns: int, topic: str, payload: Payload) -> None:
         """Log a published message, if one of its topic is due."""
-        if topic in DRIVING_PERIODS_S:
-            period = payload["t"] // DRIVING_PERIODS_S[topic]
-            if period == self._noted_period.get(topic):
-                return
-            self._noted_period[topic] = period
-        if topic in TOPIC_CHANNELS:
+        if topic in TOPIC_CHANNELS and self._pacer.admits(topic, payload):
             self.add(json_entry(TOPIC_CHANNELS[topic], t_ns, payload))
 
     def each_second(self, t_ns: int, engine: Engine) -> None:

@@ -12,7 +12,7 @@ from ...errors import UserError
 from ...files.capture import is_capture
 from ...files.recording import is_log, read_records
 from ...storage.reader import find_segments, read_entries, read_messages
-from ...storage.recorder import DRIVING_PERIODS_S
+from ...storage.recorder import Pacer
 from ..replay import replay_records
 from ..terminal import progress_bar
 from .survey import Survey, survey
@@ -66,14 +66,9 @@ class Source:
 
     def _replayed(self, topics: Collection[str]) -> Iterator[Message]:
         """As sparse as a log would have kept them."""
-        last_period: dict[str, float] = {}
+        pacer = Pacer()
         for topic, payload in replay_records(read_records(self.paths)):
-            if topic in DRIVING_PERIODS_S:
-                period = payload["t"] // DRIVING_PERIODS_S[topic]
-                if period == last_period.get(topic):
-                    continue
-                last_period[topic] = period
-            if topic in topics:
+            if topic in topics and pacer.admits(topic, payload):
                 yield topic, payload
 
 
