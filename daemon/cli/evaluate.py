@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from rich.console import Console
-from typer import Argument, Option
+from typer import Option
 
 from ..config.load import load_settings
 from ..errors import UserError
@@ -15,7 +15,7 @@ from ..tools.evaluation.scores import LENGTHS_S, overview, score, sections
 from ..tools.evaluation.trials import WARM_UP_M, WARM_UP_S, Trials
 from ..tools.terminal import print_json, print_sections
 from .main import new_app
-from .options import Json, check_ending
+from .options import Json, Recordings, check_ending
 
 app = new_app()
 
@@ -25,9 +25,7 @@ _PAPER = "Run Park and Gao's filter as published instead: flat, AR(4), position 
 
 @app.command()
 def evaluate(
-    inputs: Annotated[
-        list[Path], Argument(metavar="INPUT", help="A drive folder, a capture, log files or a log folder.")
-    ],
+    inputs: Recordings,
     plot: Annotated[Path | None, Option(metavar="FILE.png", help="Draw the errors.")] = None,
     as_json: Json = False,
     config: Annotated[Path | None, Option(metavar="FILE", help=_CONFIG)] = None,

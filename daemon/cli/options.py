@@ -11,6 +11,7 @@ from ..errors import UserError
 
 STANDARD_STREAM = Path("-")
 
+_RECORDINGS = "A drive folder, a capture, log files or a log folder."
 _LOGS = "Log files or a log folder; the daemon's own log if left out. A drive folder or a capture is replayed."
 _PROTOCOL = f"For a device that cannot be found by listening. One of {', '.join(PROTOCOLS)}."
 _COLUMNS = "Name a table's columns in order (`t,ax,ay,az,-,gz`), or by heading or number (`gz=Yaw rate,t=3`)."
@@ -19,6 +20,7 @@ _UNITS = "Units that a table's header lacks or gets wrong, as in `time=ms,accel=
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Protocol = Annotated[str, Option(metavar="NAME", help=_PROTOCOL)]
 
+Recordings = Annotated[list[Path], Argument(metavar="INPUT", help=_RECORDINGS)]
 Logs = Annotated[list[Path] | None, Argument(metavar="INPUT", help=_LOGS, show_default=False)]
 TripChoice = Annotated[str | None, Option(metavar="N|last", help="A trip, as `reckond logs` numbers them.")]
 

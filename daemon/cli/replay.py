@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from ...protocol.topics import Message
 from ..config.load import load_settings
@@ -16,6 +16,7 @@ from ..files.tables.reader import print_warning
 from ..storage.reader import find_segments
 from ..tools.replay import replay_log, replay_records
 from .main import new_app
+from .options import STANDARD_STREAM, Recordings
 
 app = new_app()
 
@@ -26,10 +27,10 @@ _CONFIG = "Use this file's navigation settings, calibration and noise model, in 
 
 @app.command()
 def replay(
-    inputs: Annotated[
-        list[Path], Argument(metavar="INPUT", help="A drive folder, a capture, log files or a log folder.")
-    ],
-    out: Annotated[Path, Option(metavar="FILE", help="The CSV track to write; - is standard output.")] = Path("-"),
+    inputs: Recordings,
+    out: Annotated[
+        Path, Option(metavar="FILE", help="The CSV track to write; - is standard output.")
+    ] = STANDARD_STREAM,
     config: Annotated[Path | None, Option(metavar="FILE", help=_CONFIG)] = None,
 ) -> None:
     """Run a recording through the filter. A log gives the track that was published."""
@@ -43,7 +44,7 @@ def replay(
         if not rows:
             hint = " (a parked vehicle's fixes are not logged)" if is_log(inputs[0]) else ""
             raise UserError(f"{inputs[0]} holds no GNSS fix, so there is no track{hint}")
-    if str(out) != "-":
+    if out != STANDARD_STREAM:
         print(f"{rows} rows written to {out}", file=sys.stderr)
 
 
