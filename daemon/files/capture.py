@@ -13,7 +13,6 @@ from ...protocol.decoder import Decoded, Decoder
 from ...protocol.epochs import Epoch
 from ...protocol.family import Sample, Stream
 from ...protocol.records import Record
-from ..config.device import DeviceSettings
 
 READ_BYTES = 1 << 16
 LONGEST_IMU_GAP_S = 60.0
@@ -33,8 +32,8 @@ def is_capture(path: Path) -> bool:
     return decoder.scanner.frames > 0
 
 
-def read_capture(path: Path, settings: DeviceSettings | None = None) -> Iterator[Record]:
-    return decode_capture(path, Decoder(settings.protocol if settings else "auto"))
+def read_capture(path: Path) -> Iterator[Record]:
+    return decode_capture(path, Decoder("auto"))
 
 
 def decode_capture(path: Path, decoder: Decoder) -> Iterator[Record]:

@@ -16,7 +16,7 @@ LAST_WEEK_ROLLOVER_S = datetime(2019, 4, 7, tzinfo=UTC).timestamp()
 
 class Device:
     def __init__(self, settings: DeviceSettings) -> None:
-        self._decoder = Decoder("gpsd" if settings.path.startswith("gpsd://") else settings.protocol)
+        self._decoder = Decoder("gpsd" if settings.gpsd_address else settings.protocol)
         self._stream: Stream | None = None
         self._imu_clock = SampleClock(Ticks.DEVICE_SECONDS)
         self._fix_clock = SampleClock(Ticks.UTC_SECONDS)
